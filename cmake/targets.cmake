@@ -1,0 +1,23 @@
+# What every target of the project shares. All parties must round public numbers alike, so the compiler
+# may not fuse multiplications with additions.
+add_library(mpcnn_options INTERFACE)
+target_include_directories(mpcnn_options INTERFACE ${PROJECT_SOURCE_DIR})
+target_compile_options(mpcnn_options INTERFACE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
+                       -ffp-contract=off $<$<BOOL:${MPCNN_WERROR}>:-Werror>)
+
+# mpcnn_library(NAME SOURCES file... LINKS target...) defines the library mpcnn_NAME.
+function(mpcnn_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LINKS" ${ARGN})
+  add_library(mpcnn_${name} STATIC ${ARG_SOURCES})
+  target_link_libraries(mpcnn_${name} PUBLIC mpcnn_options ${ARG_LINKS})
+endfunction()
+
+# mpcnn_test(NAME SOURCES file... LINKS target...) defines the GoogleTest program NAME_test.
+function(mpcnn_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LINKS" ${ARGN})
+  add_executable(${name}_test ${ARG_SOURCES})
+  target_link_libraries(${name}_test PRIVATE mpcnn_options GTest::gmock GTest::gtest_main ${ARG_LINKS})
+  # Test code builds in a third of the time without optimisation; the libraries under test keep theirs.
+  target_compile_options(${name}_test PRIVATE -O0)
+  gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+endfunction()
