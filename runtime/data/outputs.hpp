@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "runtime/data/declarations.hpp"
+
+/// From revealed tensors to files and text. The caller picks the outputs that the recipient may see.
+namespace mpcnn {
+
+/// Creates the folder and checks that it is writable, so that a long run does not end with nowhere to write.
+void prepare_output_folder(const std::filesystem::path& folder);
+
+/// Writes each tensor as NAME.npy (float64, or int64 if it is `integer`), and the tensors of each model as
+/// MODEL.safetensors (F32). Each file is replaced as a whole or not at all.
+void write_outputs(const std::filesystem::path& folder, const std::vector<Output>& outputs);
+
+/// One JSON object, on one line, that maps each name to a number or to nested lists. Models are left out.
+std::string outputs_json(const std::vector<Output>& outputs);
+
+/// For a terminal: a line like "accuracy = 0.9552" for each tensor, with big ones abbreviated, and a line for
+/// each model. Every line ends with a newline.
+std::string outputs_text(const std::vector<Output>& outputs);
+
+}  // namespace mpcnn
