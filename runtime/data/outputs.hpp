@@ -19,8 +19,8 @@ void write_outputs(const std::filesystem::path& folder, const std::vector<Output
 /// One JSON object, on one line, that maps each name to a number or to nested lists. Models are left out.
 std::string outputs_json(const std::vector<Output>& outputs);
 
-/// For a terminal: a line like "accuracy = 0.9552" for each tensor, with big ones abbreviated, and a line for
-/// each model. Every line ends with a newline.
+/// For a terminal: "accuracy = 0.9552", a small matrix row by row, and one line for each big tensor and each
+/// model. Every line ends with a newline.
 std::string outputs_text(const std::vector<Output>& outputs);
 
 }  // namespace mpcnn

@@ -1,0 +1,128 @@
+#include "runtime/data/bindings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <numeric>
+
+#include "runtime/base/bytes.hpp"
+#include "runtime/base/error.hpp"
+
+namespace mpcnn {
+namespace {
+
+/// The option as the user typed it.
+std::string spell(const InputFile& file) {
+  const std::string party = file.party ? fmt::format("@{}", *file.party) : "";
+  return printable(fmt::format("--input {}{}={}", file.name, party, file.path.string()));
+}
+
+/// How many letters must be added, removed or replaced to turn one name into the other, apart from case.
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+  const auto lower = [](char letter) { return std::tolower(static_cast<unsigned char>(letter)); };
+  std::vector<std::size_t> costs(to.size() + 1);
+  std::iota(costs.begin(), costs.end(), 0);
+  for (const char letter : from) {
+    std::size_t diagonal = costs[0]++;
+    for (std::size_t i = 1; i <= to.size(); ++i) {
+      const std::size_t replaced = diagonal + (lower(letter) == lower(to[i - 1]) ? 0 : 1);
+      diagonal = costs[i];
+      costs[i] = std::min({replaced, costs[i] + 1, costs[i - 1] + 1});
+    }
+  }
+  return costs.back();
+}
+
+std::string suggest_name(std::string_view name, const std::vector<InputDeclaration>& declarations) {
+  if (declarations.empty()) return "it takes no inputs";
+  std::vector<std::string> names(declarations.size());
+  std::ranges::transform(declarations, names.begin(),
+                         [](const auto& input) { return printable(input.name); });
+  const auto distance = [&](const std::string& other) { return edit_distance(name, other); };
+  const std::string& nearest = *std::ranges::min_element(names, {}, distance);
+  if (distance(nearest) <= std::min<std::size_t>(2, name.size() / 2)) {
+    return fmt::format("did you mean '{}'?", nearest);
+  }
+  return fmt::format("it takes '{}'", fmt::join(names, "', '"));
+}
+
+void check_target(const InputFile& file, const std::vector<InputDeclaration>& declarations) {
+  const auto input = std::ranges::find(declarations, file.name, &InputDeclaration::name);
+  if (input == declarations.end()) {
+    fail(Failure::usage, "{}: the program has no input '{}'; {}", spell(file), printable(file.name),
+         suggest_name(file.name, declarations));
+  }
+  const std::vector<int> parties = bringers(*input);
+  if (parties.empty()) {
+    fail(Failure::usage, "{}: no rows of '{}' are needed; leave the option out", spell(file),
+         printable(file.name));
+  }
+  if (file.party && std::ranges::find(parties, *file.party) == parties.end()) {
+    fail(Failure::usage, "{}: party {} brings no rows of '{}', which comes from {} {}", spell(file),
+         *file.party, printable(file.name), parties.size() == 1 ? "party" : "parties",
+         fmt::join(parties, ", "));
+  }
+}
+
+}  // namespace
+
+InputFile parse_input_option(std::string_view option) {
+  const std::size_t equals = option.find('=');
+  const std::string_view target = option.substr(0, equals);
+  const std::size_t at = target.find('@');
+  InputFile file{std::string(target.substr(0, at))};
+  if (equals == std::string_view::npos || file.name.empty() || equals + 1 == option.size()) {
+    fail(Failure::usage, "--input takes NAME=FILE or NAME@PARTY=FILE, not '{}'", printable(option));
+  }
+  file.path = option.substr(equals + 1);
+  if (at != std::string_view::npos) {
+    const std::string_view digits = target.substr(at + 1);
+    const char* end = digits.data() + digits.size();
+    int party = 0;
+    const auto [stop, error] = std::from_chars(digits.data(), end, party);
+    if (error != std::errc() || stop != end || digits.starts_with('-')) {
+      fail(Failure::usage, "--input {}: '{}' is no party; parties are numbered from 0", printable(option),
+           printable(digits));
+    }
+    file.party = party;
+  }
+  return file;
+}
+
+std::vector<int> bringers(const InputDeclaration& input) {
+  std::vector<int> parties;
+  for (std::size_t party = 0; party < input.rows.size(); ++party) {
+    if (input.rows[party] > 0) parties.push_back(static_cast<int>(party));
+  }
+  return parties;
+}
+
+const InputFile& file_for(const InputDeclaration& input, const std::vector<InputFile>& files, int party) {
+  const std::string name = printable(input.name);
+  const InputFile* found = nullptr;
+  for (const InputFile& file : files) {
+    if (file.name != input.name || file.party.value_or(party) != party) continue;
+    if (found != nullptr) {
+      fail(Failure::usage, "input '{}' is given twice, by {} and by {}; leave one out", name, spell(*found),
+           spell(file));
+    }
+    found = &file;
+  }
+  if (found != nullptr) return *found;
+  if (std::ranges::find(files, input.name, &InputFile::name) == files.end()) {
+    fail(Failure::usage, "input '{0}' has no file; add --input {0}=FILE", name);
+  }
+  fail(Failure::usage, "input '{0}' has no file for party {1}; add --input {0}@{1}=FILE", name, party);
+}
+
+void check_bindings(const std::vector<InputDeclaration>& declarations, const std::vector<InputFile>& files) {
+  // A misspelt name also leaves an input without a file, so it is reported first.
+  for (const InputFile& file : files) check_target(file, declarations);
+  for (const InputDeclaration& input : declarations) {
+    for (const int party : bringers(input)) file_for(input, files, party);
+  }
+}
+
+}  // namespace mpcnn
