@@ -4,12 +4,51 @@
 #include <cstring>
 
 #include "runtime/base/error.hpp"
+#include "runtime/data/npy.hpp"
 
 namespace mpcnn {
 namespace {
 
 /// The most memory that is set aside on the word of a header. Past it, memory grows as the bytes arrive.
 constexpr std::int64_t max_reserved_bytes = 64 << 20;
+
+std::optional<ElementType> idx_type(std::uint8_t code) {
+  switch (code) {
+    case 0x08:
+      return ElementType{ElementKind::unsigned_integer, 1, std::endian::big};
+    case 0x09:
+      return ElementType{ElementKind::signed_integer, 1, std::endian::big};
+    case 0x0b:
+      return ElementType{ElementKind::signed_integer, 2, std::endian::big};
+    case 0x0c:
+      return ElementType{ElementKind::signed_integer, 4, std::endian::big};
+    case 0x0d:
+      return ElementType{ElementKind::real, 4, std::endian::big};
+    case 0x0e:
+      return ElementType{ElementKind::real, 8, std::endian::big};
+    default:
+      return std::nullopt;
+  }
+}
+
+bool starts_like_idx(ByteView start) {
+  return start.size() >= 3 && start[0] == 0 && start[1] == 0 && idx_type(start[2]).has_value();
+}
+
+/// IDX, the format of MNIST: two zero bytes, a type code, the number of axes, a 32-bit extent for each axis,
+/// and the elements in row-major order. All numbers are big-endian.
+ArrayHeader read_idx_header(ByteSource& source) {
+  const ByteView magic = source.take(4);
+  ArrayHeader header{idx_type(magic[2]).value(), Shape(magic[3])};
+  for (std::int64_t& extent : header.shape) {
+    for (const std::uint8_t byte : source.take(4)) extent = extent << 8 | byte;
+  }
+  return header;
+}
+
+ArrayHeader read_header(ByteSource& source) {
+  return starts_like_idx(source.peek(3)) ? read_idx_header(source) : read_npy_header(source);
+}
 
 /// Reorders the elements of a column-major array.
 Bytes to_row_major(const Bytes& bytes, const Shape& shape, std::size_t width) {
@@ -32,7 +71,9 @@ Bytes to_row_major(const Bytes& bytes, const Shape& shape, std::size_t width) {
 
 }  // namespace
 
-ArrayFile::ArrayFile(ByteSource& source, ArrayHeader header) : source_(source), header_(std::move(header)) {
+bool ArrayFile::recognizes(ByteView start) { return starts_like_idx(start) || starts_like_npy(start); }
+
+ArrayFile::ArrayFile(ByteSource& source) : source_(source), header_(read_header(source)) {
   Shape& shape = header_.shape;
   if (shape.size() > max_rank) {
     fail("{} claims {} axes, and a tensor has at most {}", source_.name(), shape.size(), max_rank);

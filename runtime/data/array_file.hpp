@@ -5,11 +5,15 @@
 
 namespace mpcnn {
 
-/// The elements that follow a header, seen as rows along the first axis. An array with no axes is one row.
+/// An IDX or .npy file, seen as rows along the first axis. An array with no axes is one row.
 class ArrayFile {
  public:
-  /// Refuses a header that promises more than a tensor may have, or more than the file can hold.
-  ArrayFile(ByteSource& source, ArrayHeader header);
+  /// Whether content that starts with these bytes is IDX or .npy.
+  static bool recognizes(ByteView start);
+
+  /// Reads the header of recognized content, and refuses one that promises more than a tensor may have or the
+  /// file can hold.
+  explicit ArrayFile(ByteSource& source);
 
   std::int64_t rows() const { return header_.shape.front(); }
   Shape row_shape() const { return {header_.shape.begin() + 1, header_.shape.end()}; }

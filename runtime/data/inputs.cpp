@@ -4,15 +4,55 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "runtime/base/error.hpp"
 #include "runtime/data/array_file.hpp"
 #include "runtime/data/bindings.hpp"
-#include "runtime/data/formats.hpp"
-#include "runtime/data/idx.hpp"
 #include "runtime/data/input_checks.hpp"
-#include "runtime/data/npy.hpp"
 
 namespace mpcnn {
 namespace {
+
+/// A kind of file that is often given by mistake.
+struct Lookalike {
+  std::size_t offset;
+  std::string_view magic;
+  std::string_view description;
+};
+
+constexpr Lookalike lookalikes[] = {
+    {0, "PK\x03\x04", "a zip archive, such as .npz or .xlsx"},
+    {257, "ustar", "a tar archive"},
+    {0, "\x1f\x8b", "gzip inside gzip"},
+    {0, "BZh", "bzip2"},
+    {0, "\xfd\x37zXZ", "xz"},
+    {0, "\x28\xb5\x2f\xfd", "Zstandard"},
+    {0, "\x89HDF", "HDF5"},
+    {0, "PAR1", "Parquet"},
+    {0, "version https://git-lfs", "a Git LFS pointer whose file was not fetched"},
+    {0, "\xff\xfe", "UTF-16 text"},
+    {0, "\xfe\xff", "UTF-16 text"},
+};
+
+/// Enough bytes to hold every magic string.
+constexpr std::size_t sample_size = 512;
+
+bool is_text(ByteView sample) {
+  return std::ranges::all_of(
+      sample, [](std::uint8_t byte) { return byte >= ' ' || byte == '\t' || byte == '\n' || byte == '\r'; });
+}
+
+/// What a file of no known format seems to be.
+std::string describe(ByteView sample) {
+  const std::string_view text = text_of(sample);
+  for (const auto& [offset, magic, description] : lookalikes) {
+    if (offset < text.size() && text.substr(offset).starts_with(magic)) {
+      return fmt::format("it looks like {}", description);
+    }
+  }
+  if (is_text(sample))
+    return fmt::format("it is text that starts with \"{}\"", printable(text.substr(0, 24)));
+  return fmt::format("it starts with \"{}\"", printable(text.substr(0, 8)));
+}
 
 /// The rows of a file that one party brings.
 struct Selection {
@@ -22,20 +62,20 @@ struct Selection {
   bool head = false;
 };
 
-Elements read_array(ArrayFile file, const InputChecks& checks, const Selection& selection) {
+Elements read_array(ByteSource& source, const InputChecks& checks, const Selection& selection) {
+  ArrayFile file(source);
   checks.check_row_shape(file.row_shape());
   checks.check_row_count(file.rows(), selection.head);
   return std::move(file).read_rows(selection.first, selection.count);
 }
 
+/// Picks the reader by the first bytes. The name of the file plays no part.
 Elements read_selection(ByteSource& source, const InputChecks& checks, const Selection& selection) {
-  switch (recognize_format(source)) {
-    case Format::idx:
-      return read_array({source, read_idx_header(source)}, checks, selection);
-    case Format::npy:
-      return read_array({source, read_npy_header(source)}, checks, selection);
-  }
-  throw std::logic_error("a format has no reader");
+  const ByteView sample = source.peek(sample_size);
+  if (sample.empty()) fail("{} is empty", source.name());
+  if (ArrayFile::recognizes(sample)) return read_array(source, checks, selection);
+  fail("{} is of no known format: {}; give an IDX or .npy file, plain or gzip", source.name(),
+       describe(sample));
 }
 
 InputRows load_input(const InputDeclaration& input, const InputFile& file, int party, bool head) {
