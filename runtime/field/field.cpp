@@ -5,24 +5,13 @@
 
 #include "runtime/base/error.hpp"
 #include "runtime/field/kernels/table.hpp"
+#include "runtime/field/processor.hpp"
 #include "runtime/field/scaling.hpp"
 
 namespace mpcnn {
 namespace {
 
 constexpr std::array all_kernels{Kernel::portable, Kernel::avx2, Kernel::ifma};
-
-bool is_available(Kernel kernel) {
-#ifdef MPCNN_X86_KERNELS
-  __builtin_cpu_init();
-  if (kernel == Kernel::avx2) return __builtin_cpu_supports("avx2");
-  if (kernel == Kernel::ifma) {
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-           __builtin_cpu_supports("avx512ifma") && __builtin_cpu_supports("avx512vbmi");
-  }
-#endif
-  return kernel == Kernel::portable;
-}
 
 /// A kernel that the processor lacks gets the portable table, since even asking for its own could fault.
 const KernelTable& table_of([[maybe_unused]] Kernel kernel, int limbs) {

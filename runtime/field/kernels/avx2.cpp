@@ -7,12 +7,11 @@
 namespace mpcnn {
 namespace {
 
+using kernels::digit_bits;
+using kernels::digit_mask;
 using kernels::element_bytes;
 using kernels::limb_mask;
 using kernels::pair_bytes;
-
-constexpr int digit_bits = limb_bits / 2;
-constexpr std::uint64_t digit_mask = (std::uint64_t{1} << digit_bits) - 1;
 
 struct Avx2Lanes {
   using Word [[gnu::vector_size(32)]] = std::uint64_t;
@@ -26,6 +25,11 @@ struct Avx2Lanes {
   }
 
   static Word splat(std::uint64_t value) { return Word{} + value; }
+  static Word splat_half(const Word& from, std::size_t half) {
+    int value = 0;
+    __builtin_memcpy(&value, reinterpret_cast<const char*>(&from) + half * sizeof value, sizeof value);
+    return word(_mm256_set1_epi32(value));
+  }
   static Word load(const void* from, std::size_t count) {
     if (count == width) return word(_mm256_loadu_si256(static_cast<const __m256i*>(from)));
     return word(_mm256_maskload_epi64(static_cast<const long long*>(from), first_lanes(count)));
@@ -76,6 +80,24 @@ struct Avx2Lanes {
     void to_columns(Word (&columns)[2 * Limbs]) const {
       for (int k = 0; k < 2 * Limbs; ++k) columns[k] = sums[2 * k];
       for (int k = 0; k + 1 < 2 * Limbs; ++k) add_between(columns[k], columns[k + 1], sums[2 * k + 1]);
+    }
+    void fold_into(Word (&limbs)[Limbs]) {
+      // The columns of one product are below 2^55, so its high half makes digits that the multiplier takes.
+      constexpr int digits = 2 * Limbs;
+      const Word gap = splat(prime_gap<Limbs>);
+      for (int k = 0; k < digits; ++k) {
+        Word high{};
+        if (k + 1 < digits) high += sums[digits + k] & digit_mask;
+        if (k > 0) high += sums[digits + k - 1] >> digit_bits;
+        sums[k] += multiply_small(high, gap);
+      }
+      Word excess{};
+      for (int l = 0; l < Limbs; ++l) {
+        limbs[l] += sums[2 * l];
+        add_between(limbs[l], l + 1 < Limbs ? limbs[l + 1] : excess, sums[2 * l + 1]);
+      }
+      limbs[0] += multiply_small(excess + (limbs[Limbs - 1] >> limb_bits), gap);
+      limbs[Limbs - 1] &= limb_mask;
     }
   };
 

@@ -69,7 +69,7 @@ struct Block {
 
 /// Calls body(index, count) for each block of a span. Only the last can have a count below the width.
 template <typename B, typename Body>
-[[gnu::always_inline]] inline void for_each_block(std::size_t size, Body body) {
+void for_each_block(std::size_t size, Body body) {
   std::size_t index = 0;
   for (; index + B::width <= size; index += B::width) body(index, B::width);
   if (B::width > 1 && index < size) body(index, size - index);
@@ -155,12 +155,18 @@ B reduce(Columns<B> x, const B& addend) {
   return reduce_once(low);
 }
 
-/// a * b + addend, reduced.
+/// a * b + addend, reduced. The addend's limbs are below 2^54.
 template <typename B>
-B product(const B& a, const B& b, const B& addend = B{}) {
+B product(const B& a, const B& b, B addend = B{}) {
   typename B::Products products{};
   products.add(a.limb, b.limb);
-  return reduce(columns_of<B>(products), addend);
+  // A single product leaves room for shortcuts. `fold_into` adds it modulo p, and leaves less than 2p.
+  if constexpr (requires { products.fold_into(addend.limb); }) {
+    products.fold_into(addend.limb);
+    return reduce_once(addend);
+  } else {
+    return reduce(columns_of<B>(products), addend);
+  }
 }
 
 }  // namespace mpcnn::kernels

@@ -8,7 +8,7 @@ namespace mpcnn::kernels {
 
 /// out = operation(operands...), block by block.
 template <typename B, typename Operation, typename... Spans>
-[[gnu::always_inline]] inline void transform(Span out, Operation operation, Spans... operands) {
+void transform(Span out, Operation operation, Spans... operands) {
   for_each_block<B>(out.size, [&](std::size_t index, std::size_t count) {
     operation(B::load(operands, index, count)...).store(out, index, count);
   });

@@ -1,219 +1,23 @@
 #pragma once
 
-#include "runtime/field/kernels/block.hpp"
+#include "runtime/field/kernels/matrix_digits.hpp"
+#include "runtime/field/kernels/matrix_dots.hpp"
+#include "runtime/field/kernels/matrix_panels.hpp"
 
-/// The matrix product. It reduces once for hundreds of multiplications, and has two ways to fill the lanes:
-/// with neighbouring results (panels), or with neighbouring terms of one result (dots). Which is faster
-/// depends on the sizes, because lanes past the edge of a matrix are wasted.
+/// The matrix product. Every method reduces once for a long run of multiplications. Which is fastest, and
+/// whether on the product or its transpose, depends on the sizes, because lanes past an edge are wasted.
 namespace mpcnn::kernels {
 
-/// Limb `l` of entry (r, c) is `data[l * stride + r * row_step + c * column_step]`. One of the steps is 1.
-template <typename B, typename Limb = const std::uint64_t>
-struct Matrix {
-  Limb* data;
-  std::size_t stride;
-  std::size_t row_step;
-  std::size_t column_step;
-
-  Matrix from(std::size_t row, std::size_t column) const {
-    return {data + row * row_step + column * column_step, stride, row_step, column_step};
-  }
-  Matrix transposed() const { return {data, stride, column_step, row_step}; }
-};
-
-/// out += left * right.
 template <typename B>
-struct MatrixProduct {
-  Matrix<B, std::uint64_t> out;
-  Matrix<B> left;
-  Matrix<B> right;
-  std::size_t rows;
-  std::size_t inner;
-  std::size_t columns;
+struct Choice {
+  std::size_t cost;
+  void (*method)(const MatrixProduct<B>&);
+  const MatrixProduct<B>* product;
 
-  MatrixProduct transposed() const {
-    return {out.transposed(), right.transposed(), left.transposed(), columns, inner, rows};
+  void consider(const Choice& other) {
+    if (other.cost < cost) *this = other;
   }
 };
-
-/// Copies `depth` rows of `count` columns into blocks, one for each row. The panel has room for `depth`
-/// rounded up to a multiple of the width.
-template <typename B>
-[[gnu::flatten, gnu::noinline]] void load_panel(B* panel, const Matrix<B>& source, std::size_t depth,
-                                                std::size_t count) {
-  const Matrix<B> right = source;
-  if (right.column_step == 1 || B::width == 1) {
-    for (std::size_t k = 0; k < depth; ++k) panel[k] = B::load(right, k * right.row_step, count);
-    return;
-  }
-  for_each_block<B>(depth, [&](std::size_t k, std::size_t length) {
-    for (int l = 0; l < B::limbs; ++l) {
-      typename B::Word square[B::width];
-      for (std::size_t c = 0; c < B::width; ++c) {
-        square[c] = B::Lanes::load(right.from(k, B::at_most(count - 1, c)).data + l * right.stride, length);
-      }
-      B::Lanes::transpose(square);
-      for (std::size_t c = 0; c < B::width; ++c) panel[k + c].limb[l] = square[c];
-    }
-  });
-}
-
-/// Adds the first `count` lanes of a sum to the entries that start `out`'s first row.
-template <typename B>
-void add_to_row(const Matrix<B, std::uint64_t>& out, const Columns<B>& sum, std::size_t count) {
-  if (out.column_step == 1 || B::width == 1) {
-    const B result = reduce(sum, B::load(out, 0, count));
-    for (int l = 0; l < B::limbs; ++l) B::Lanes::store(out.data + l * out.stride, result.limb[l], count);
-    return;
-  }
-  std::uint64_t entries[B::limbs * B::width] = {};
-  const Span row{nullptr, entries, B::width, count};
-  for (std::size_t c = 0; c < count; ++c) {
-    for (int l = 0; l < B::limbs; ++l) entries[l * B::width + c] = out.from(0, c).data[l * out.stride];
-  }
-  reduce(sum, B::load(row, 0, B::width)).store(row, 0, B::width);
-  for (std::size_t c = 0; c < count; ++c) {
-    for (int l = 0; l < B::limbs; ++l) out.from(0, c).data[l * out.stride] = entries[l * B::width + c];
-  }
-}
-
-/// Multiplies a panel, which stands in for the right operand, by `Tile` rows at a time, and by smaller tiles
-/// for the rows that remain.
-template <typename B, int Tile>
-[[gnu::flatten, gnu::noinline]] void multiply_panel(const MatrixProduct<B>& whole, const B* panel) {
-  MatrixProduct<B> part = whole;
-  for (; part.rows >= Tile; part.rows -= Tile) {
-    for (int r = 0; r < Tile; ++r) {
-      for (int l = 0; l < B::limbs; ++l) __builtin_prefetch(part.out.from(r, 0).data + l * part.out.stride);
-    }
-    typename B::Products sums[Tile] = {};
-    for (std::size_t k = 0; k < part.inner; ++k) {
-      const B right = panel[k];
-      for (int r = 0; r < Tile; ++r) {
-        sums[r].add(B::splat(part.left.from(r, k).data, part.left.stride).limb, right.limb);
-      }
-    }
-    Columns<B> results[Tile];
-    for (int r = 0; r < Tile; ++r) results[r] = columns_of<B>(sums[r]);
-#pragma GCC unroll 1
-    for (int r = 0; r < Tile; ++r) add_to_row(part.out.from(r, 0), results[r], part.columns);
-    part.left = part.left.from(Tile, 0);
-    part.out = part.out.from(Tile, 0);
-  }
-  if constexpr (Tile > 1) {
-    if (part.rows > 0) multiply_panel<B, Tile / 2>(MatrixProduct<B>{part}, panel);
-  }
-}
-
-/// A panel takes at most 32 KiB, to stay in the first-level cache.
-template <typename B>
-constexpr std::size_t panel_depth = max_products * 2 / B::limbs;
-/// The band of the left operand that meets each panel takes at most 512 KiB, to stay in the second.
-constexpr std::size_t band_rows = 128;
-
-template <typename B>
-void multiply_by_panels(const MatrixProduct<B>& all) {
-  B panel[panel_depth<B>];
-  for (std::size_t row = 0; row < all.rows; row += band_rows) {
-    for (std::size_t k = 0; k < all.inner; k += panel_depth<B>) {
-      for (std::size_t column = 0; column < all.columns; column += B::width) {
-        const MatrixProduct<B> part{all.out.from(row, column),
-                                    all.left.from(row, k),
-                                    all.right.from(k, column),
-                                    B::at_most(band_rows, all.rows - row),
-                                    B::at_most(panel_depth<B>, all.inner - k),
-                                    B::at_most(B::width, all.columns - column)};
-        load_panel(panel, part.right, part.inner, part.columns);
-        multiply_panel<B, B::Products::tile>(part, panel);
-      }
-    }
-  }
-}
-
-/// For a tile of results, the sums in each lane of `depth` products. The terms of result `t` start at
-/// lefts[t] and rights[t]. The columns come out small enough that all their lanes can be added up.
-template <typename B>
-[[gnu::flatten, gnu::noinline]] void dot_tile(Columns<B>* results, const Matrix<B>* lefts,
-                                              const Matrix<B>* rights, std::size_t depth) {
-  constexpr int tile = B::Products::tile;
-  typename B::Products sums[tile] = {};
-  const std::size_t left_stride = lefts->stride;
-  const std::size_t right_stride = rights->stride;
-  for_each_block<B>(depth, [&](std::size_t k, std::size_t count) {
-    for (int t = 0; t < tile; ++t) {
-      const ConstSpan left{nullptr, lefts[t].data, left_stride, depth};
-      const ConstSpan right{nullptr, rights[t].data, right_stride, depth};
-      sums[t].add(B::load(left, k, count).limb, B::load(right, k, count).limb);
-    }
-  });
-  for (int t = 0; t < tile; ++t) {
-    Columns<B> x = columns_of<B>(sums[t]);
-    for (int k = 1; k < 2 * B::limbs; ++k) {
-      x.column[k] += x.column[k - 1] >> limb_bits;
-      x.column[k - 1] &= limb_mask;
-    }
-    results[t] = x;
-  }
-}
-
-/// Lane `i` of the result is the sum of all lanes of parts[i].
-template <typename B>
-Columns<B> add_lanes(const Columns<B>* parts) {
-  Columns<B> total{};
-  for (int k = 0; k < 2 * B::limbs; ++k) {
-    typename B::Word square[B::width];
-    for (std::size_t i = 0; i < B::width; ++i) square[i] = parts[i].column[k];
-    B::Lanes::transpose(square);
-    for (const auto& word : square) total.column[k] += word;
-  }
-  return total;
-}
-
-/// For operands that are both contiguous along the inner axis. It takes the results in the order of memory,
-/// a block at a time, across the ends of rows.
-template <typename B>
-[[gnu::flatten, gnu::noinline]] void multiply_by_dots(const MatrixProduct<B>& all) {
-  constexpr std::size_t run = max_products * B::width;
-  const std::size_t size = all.rows * all.columns;
-  const Span out{nullptr, all.out.data, all.out.stride, size};
-  Columns<B> parts[B::width] = {};
-  for (std::size_t k = 0; k < all.inner; k += run) {
-    std::size_t row = 0;
-    std::size_t column = 0;
-    for (std::size_t index = 0; index < size; index += B::width) {
-      Matrix<B> lefts[B::width];
-      Matrix<B> rights[B::width];
-      for (std::size_t i = 0; i < B::width; ++i) {
-        lefts[i] = all.left.from(B::at_most(all.rows - 1, row), k);
-        rights[i] = all.right.from(k, column);
-        if (++column == all.columns) {
-          column = 0;
-          ++row;
-        }
-      }
-      const std::size_t count = B::at_most(B::width, size - index);
-      for (std::size_t i = 0; i < count; i += B::Products::tile) {
-        dot_tile(parts + i, lefts + i, rights + i, B::at_most(run, all.inner - k));
-      }
-      reduce(add_lanes(parts), B::load(out, index, count)).store(out, index, count);
-    }
-  }
-}
-
-/// Estimates of time, in multiplications of one block. The constants are measured on IFMA.
-template <typename B>
-std::size_t cost_by_panels(const MatrixProduct<B>& all) {
-  const std::size_t panels = (all.columns + B::width - 1) / B::width;
-  const std::size_t reductions = (all.inner + panel_depth<B> - 1) / panel_depth<B>;
-  const std::size_t loading = all.right.column_step == 1 ? all.inner / 2 : all.inner;
-  return panels * (loading + all.rows * (all.inner + reductions * (all.out.column_step == 1 ? 4 : 16)));
-}
-
-template <typename B>
-std::size_t cost_by_dots(const MatrixProduct<B>& all) {
-  const std::size_t blocks = (all.inner + B::width - 1) / B::width;
-  return all.rows * all.columns * (blocks + blocks / 8 + 5);
-}
 
 template <typename B>
 void matrix_multiply_add(Span out, ConstSpan left, ConstSpan right, const MatrixSizes& sizes) {
@@ -227,12 +31,17 @@ void matrix_multiply_add(Span out, ConstSpan left, ConstSpan right, const Matrix
                                 sizes.inner,
                                 sizes.columns};
   const MatrixProduct<B> flipped = direct.transposed();
-  const MatrixProduct<B>& best = cost_by_panels(flipped) < cost_by_panels(direct) ? flipped : direct;
+  Choice<B> best{cost_by_panels(direct), multiply_by_panels<B>, &direct};
+  best.consider({cost_by_panels(flipped), multiply_by_panels<B>, &flipped});
   if constexpr (B::width > 1) {
     const bool contiguous = direct.left.column_step == 1 && direct.right.row_step == 1;
-    if (contiguous && cost_by_dots(direct) < cost_by_panels(best)) return multiply_by_dots(direct);
+    if (contiguous) best.consider({cost_by_dots(direct), multiply_by_dots<B>, &direct});
   }
-  multiply_by_panels(best);
+  if constexpr (MultipliesDigits<typename B::Lanes>) {
+    best.consider({cost_by_digits(direct), multiply_by_digits<B>, &direct});
+    best.consider({cost_by_digits(flipped), multiply_by_digits<B>, &flipped});
+  }
+  best.method(*best.product);
 }
 
 }  // namespace mpcnn::kernels

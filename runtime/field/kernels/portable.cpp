@@ -51,6 +51,18 @@ struct PortableLanes {
         columns[k + 1] = static_cast<Word>(sums[k] >> limb_bits);
       }
     }
+    void fold_into(Word (&limbs)[Limbs]) const {
+      Word excess = 0;
+      for (int l = 0; l < Limbs; ++l) {
+        Word high = 0;
+        if (l + 1 < Limbs) high += static_cast<Word>(sums[Limbs + l]) & limb_mask;
+        if (l > 0) high += static_cast<Word>(sums[Limbs + l - 1] >> limb_bits);
+        const DoubleWord column = sums[l] + DoubleWord{high} * prime_gap<Limbs> + (limbs[l] + excess);
+        limbs[l] = static_cast<Word>(column) & limb_mask;
+        excess = static_cast<Word>(column >> limb_bits);
+      }
+      add_multiple(limbs[0], limbs[1], excess, prime_gap<Limbs>);
+    }
   };
 
   static Word little_endian(Word word) {

@@ -1,0 +1,179 @@
+#pragma once
+
+#include "runtime/field/kernels/matrix_panels.hpp"
+
+/// The matrix product for lanes that multiply only 32 bits, and so split an element into four or eight
+/// digits. Karatsuba's method needs 9 or 27 digit products in place of 16 or 64. Its additions would cancel
+/// the gain on one element, but here they are made once for each operand and each result. What remains is
+/// one plain integer matrix product for each term, modulo 2^64.
+namespace mpcnn::kernels {
+
+constexpr int digit_bits = limb_bits / 2;
+constexpr std::uint64_t digit_mask = (std::uint64_t{1} << digit_bits) - 1;
+
+/// Such lanes keep a `Products` as columns of digits, their `multiply_small` takes the low half of each lane,
+/// and `splat_half(word, i)` fills every half with half number i of a word.
+template <typename Lanes>
+concept MultipliesDigits = requires(typename Lanes::Word word) {
+  Lanes::splat_half(word, 0);
+};
+
+template <int Digits>
+constexpr int karatsuba_terms = 3 * karatsuba_terms<Digits / 2>;
+template <>
+inline constexpr int karatsuba_terms<1> = 1;
+
+/// The terms of the low digits, of the high digits, and of the sums of the two, `step` apart.
+template <typename B, int Digits>
+void split_terms(typename B::Word* terms, std::size_t step, const typename B::Word* digits) {
+  if constexpr (Digits == 1) {
+    *terms = *digits;
+  } else {
+    constexpr int half = Digits / 2;
+    typename B::Word sums[half];
+    for (int i = 0; i < half; ++i) sums[i] = digits[i] + digits[half + i];
+    split_terms<B, half>(terms, step, digits);
+    split_terms<B, half>(terms + karatsuba_terms<half> * step, step, digits + half);
+    split_terms<B, half>(terms + 2 * karatsuba_terms<half> * step, step, sums);
+  }
+}
+
+/// The 2 * Digits - 1 columns of a product, from the products of its terms. Those may have wrapped, since
+/// the columns themselves fit.
+template <typename B, int Digits>
+void join_terms(typename B::Word* columns, const typename B::Word* terms) {
+  if constexpr (Digits == 1) {
+    *columns = *terms;
+  } else {
+    constexpr int half = Digits / 2;
+    typename B::Word middle[Digits - 1];
+    join_terms<B, half>(columns, terms);
+    join_terms<B, half>(columns + Digits, terms + karatsuba_terms<half>);
+    join_terms<B, half>(middle, terms + 2 * karatsuba_terms<half>);
+    columns[Digits - 1] = typename B::Word{};
+    for (int i = 0; i < Digits - 1; ++i) middle[i] -= columns[i] + columns[Digits + i];
+    for (int i = 0; i < Digits - 1; ++i) columns[half + i] += middle[i];
+  }
+}
+
+/// The terms of two panels, one in the low halves of the lanes and one in the high. It takes 36 or 54 KiB.
+template <typename B>
+struct Strip {
+  static constexpr int digits = 2 * B::limbs;
+  static constexpr int terms = karatsuba_terms<digits>;
+  static constexpr std::size_t width = 2 * B::width;
+  static constexpr std::size_t max_depth = max_products / B::limbs;
+  /// One line more than needed, so that the terms of one element fall in different sets of the cache.
+  static constexpr std::size_t step = max_depth + 2;
+
+  typename B::Word words[terms * step];
+};
+
+template <typename B>
+[[gnu::flatten, gnu::noinline]] void load_strip(Strip<B>& strip, const Matrix<B>& source, std::size_t depth,
+                                                std::size_t count) {
+  B low[Strip<B>::max_depth];
+  B second[Strip<B>::max_depth];
+  load_panel(low, source, depth, B::at_most(B::width, count));
+  if (count > B::width) load_panel(second, source.from(0, B::width), depth, count - B::width);
+  const B* high = count > B::width ? second : low;
+  constexpr std::uint64_t low_digit = digit_mask;
+  constexpr std::uint64_t high_digit = digit_mask << 32;
+  for (std::size_t k = 0; k < depth; ++k) {
+    typename B::Word digits[Strip<B>::digits];
+    for (int l = 0; l < B::limbs; ++l) {
+      digits[2 * l] = (low[k].limb[l] & low_digit) | (high[k].limb[l] << 32 & high_digit);
+      digits[2 * l + 1] = low[k].limb[l] >> digit_bits | (high[k].limb[l] << (32 - digit_bits) & high_digit);
+    }
+    split_terms<B, Strip<B>::digits>(strip.words + k, Strip<B>::step, digits);
+  }
+}
+
+/// Adds to `part.out` the product of one half of the left strip with `Halves` halves of the right one.
+template <typename B, std::size_t Halves>
+[[gnu::flatten, gnu::noinline]] void multiply_strips(const MatrixProduct<B>& part, const Strip<B>& left,
+                                                     std::size_t left_half, const Strip<B>& right) {
+  using Lanes = typename B::Lanes;
+  using Word = typename B::Word;
+  for (std::size_t r = 0; r < part.rows; ++r) {
+    for (int l = 0; l < B::limbs; ++l) __builtin_prefetch(part.out.from(r, 0).data + l * part.out.stride);
+  }
+  Word products[B::width][Halves][Strip<B>::terms];
+#pragma GCC unroll 1
+  for (int term = 0; term < Strip<B>::terms; ++term) {
+    Word sums[B::width][Halves] = {};
+    const Word* lefts = left.words + term * Strip<B>::step;
+    const Word* rights = right.words + term * Strip<B>::step;
+#pragma GCC unroll 2
+    for (std::size_t k = 0; k < part.inner; ++k) {
+      for (std::size_t r = 0; r < B::width; ++r) {
+        const Word factor = Lanes::splat_half(lefts[k], 2 * r + left_half);
+        for (std::size_t h = 0; h < Halves; ++h)
+          sums[r][h] += Lanes::multiply_small(factor, rights[k] >> 32 * h);
+      }
+    }
+    for (std::size_t r = 0; r < B::width; ++r) {
+      for (std::size_t h = 0; h < Halves; ++h) products[r][h][term] = sums[r][h];
+    }
+  }
+#pragma GCC unroll 1
+  for (std::size_t i = 0; i < part.rows * Halves; ++i) {
+    const std::size_t column = i % Halves * B::width;
+    typename B::Products sum;
+    join_terms<B, Strip<B>::digits>(sum.sums, products[i / Halves][i % Halves]);
+    add_to_row(part.out.from(i / Halves, column), columns_of<B>(sum),
+               B::at_most(B::width, part.columns - column));
+  }
+}
+
+/// How many strips of the left operand meet each strip of the right one. They all live on the stack.
+constexpr std::size_t band_strips = 4;
+
+/// For a product no larger than one band of strips, but with any number of columns.
+template <typename B>
+void multiply_band(const MatrixProduct<B>& band) {
+  constexpr std::size_t width = Strip<B>::width;
+  Strip<B> lefts[band_strips];
+  Strip<B> right;
+  for (std::size_t row = 0; row < band.rows; row += width) {
+    load_strip(lefts[row / width], band.left.from(row, 0).transposed(), band.inner,
+               B::at_most(width, band.rows - row));
+  }
+  MatrixProduct<B> part = band;
+  for (std::size_t column = 0; column < band.columns; column += width) {
+    part.columns = B::at_most(width, band.columns - column);
+    load_strip(right, band.right.from(0, column), band.inner, part.columns);
+    const auto multiply = part.columns > B::width ? multiply_strips<B, 2> : multiply_strips<B, 1>;
+    for (std::size_t row = 0; row < band.rows; row += B::width) {
+      part.out = band.out.from(row, column);
+      part.rows = B::at_most(B::width, band.rows - row);
+      multiply(part, lefts[row / width], row / B::width % 2, right);
+    }
+  }
+}
+
+template <typename B>
+void multiply_by_digits(const MatrixProduct<B>& all) {
+  constexpr std::size_t rows = band_strips * Strip<B>::width;
+  constexpr std::size_t depth = Strip<B>::max_depth;
+  for (std::size_t row = 0; row < all.rows; row += rows) {
+    for (std::size_t k = 0; k < all.inner; k += depth) {
+      multiply_band<B>({all.out.from(row, 0), all.left.from(row, k), all.right.from(k, 0),
+                        B::at_most(rows, all.rows - row), B::at_most(depth, all.inner - k), all.columns});
+    }
+  }
+}
+
+/// In the units of `cost_by_panels`.
+template <typename B>
+std::size_t cost_by_digits(const MatrixProduct<B>& all) {
+  const std::size_t across = (all.columns + B::width - 1) / B::width;
+  const std::size_t down = (all.rows + B::width - 1) / B::width;
+  const std::size_t bands = (down + 2 * band_strips - 1) / (2 * band_strips);
+  const std::size_t reductions = (all.inner + Strip<B>::max_depth - 1) / Strip<B>::max_depth;
+  const std::size_t loading = (down + across * bands) * all.inner * 2 / 3;
+  const std::size_t multiplying = down * B::width * across * all.inner * 2 / 5;
+  return loading + multiplying + all.rows * across * reductions * (all.out.column_step == 1 ? 5 : 17);
+}
+
+}  // namespace mpcnn::kernels
