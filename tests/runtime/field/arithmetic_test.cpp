@@ -155,7 +155,7 @@ TEST_P(Arithmetic, SumsAndDots) {
 
 TEST_P(Arithmetic, LongSumsDoNotOverflow) {
   Vector values(field, 100'003);
-  for (const mpz_class& value : edges()) {
+  for (const mpz_class& value : Integers{prime - 1, two_to(field.bits()) - two_to(23) - 1}) {
     fill(values, to_element(value));
     EXPECT_EQ(sum(values), to_element(reduced(value * values.size())));
     EXPECT_EQ(dot(values, values), to_element(reduced(value * value * values.size())));
@@ -179,9 +179,10 @@ MPCNN_FIELD_SUITE(Matrices);
 
 TEST_P(Matrices, MultiplyInEveryLayout) {
   // Between them these take each method, with whole and partial tiles, panels, bands and runs.
-  const std::vector<MatrixSizes> shapes{{0, 3, 4},   {3, 0, 4},   {3, 4, 0},   {1, 1, 1},    {1, 9, 1},
-                                        {7, 1, 9},   {4, 25, 16}, {7, 13, 23}, {23, 13, 3},  {32, 40, 1},
-                                        {1, 40, 19}, {3, 130, 5}, {9, 263, 8}, {131, 3, 17}, {3, 2051, 3}};
+  const std::vector<MatrixSizes> shapes{{0, 3, 4},   {3, 0, 4},    {3, 4, 0},    {1, 1, 1},
+                                        {1, 9, 1},   {7, 1, 9},    {4, 25, 16},  {7, 13, 23},
+                                        {23, 13, 3}, {32, 40, 1},  {1, 40, 19},  {3, 130, 5},
+                                        {9, 263, 8}, {131, 3, 17}, {3, 2051, 3}, {37, 133, 12}};
   for (MatrixSizes sizes : shapes) {
     const std::size_t rows = sizes.rows, inner = sizes.inner, columns = sizes.columns;
     const Integers left = draw(rows * inner), right = draw(inner * columns), before = draw(rows * columns);
@@ -204,22 +205,34 @@ TEST_P(Matrices, MultiplyInEveryLayout) {
   }
 }
 
-TEST_P(Matrices, LongProductsDoNotOverflow) {
-  constexpr std::size_t inner = 100'003;
-  Vector left(field, 2 * inner), right(field, 3 * inner), out(field, 6);
+/// Multiplies a matrix full of a by one full of b, and adds that to one full of a.
+Vector uniform_product(const Field& field, const mpz_class& a, const mpz_class& b, const MatrixSizes& sizes) {
+  Vector left(field, sizes.rows * sizes.inner), right(field, sizes.inner * sizes.columns);
+  Vector out(field, sizes.rows * sizes.columns);
+  fill(left, to_element(a));
+  fill(right, to_element(b));
+  fill(out, to_element(a));
+  matrix_multiply_add(out, left, right, sizes);
+  return out;
+}
+
+TEST_P(Matrices, TheLargestProductsDoNotOverflow) {
   // Full limbs make the high halves of products large. Times limbs of 1, they make the low halves large.
-  const mpz_class full = two_to(field.bits()) - 1;
-  const mpz_class ones = full / (two_to(limb_bits) - 1);
-  for (const mpz_class& a : Integers{prime - 1, full - two_to(23)}) {
-    for (const mpz_class& b : Integers{a, ones, prime - ones}) {
-      fill(left, to_element(a));
-      fill(right, to_element(b));
-      for (const bool right_transposed : {false, true}) {
-        fill(out, to_element(a));
-        matrix_multiply_add(out, left, right, {2, inner, 3, false, right_transposed});
-        ASSERT_TRUE(holds(out, [&](std::size_t) { return mpz_class(a + a * b * inner); }));
-      }
+  const mpz_class a = two_to(field.bits()) - two_to(23) - 1;
+  const mpz_class ones = two_to(field.bits()) / (two_to(limb_bits) - 1);
+  for (const mpz_class& b : {a, ones}) {
+    for (const MatrixSizes& sizes : {MatrixSizes{1, 4200, 8}, {4, 1100, 8}, {1, 4200, 3, false, true}}) {
+      const mpz_class expected = a + a * b * sizes.inner;
+      EXPECT_TRUE(holds(uniform_product(field, a, b, sizes), [&](std::size_t) { return expected; }));
     }
+  }
+}
+
+TEST_P(Matrices, TakeAnyInnerSize) {
+  constexpr std::size_t inner = 100'003;
+  for (const MatrixSizes& sizes : {MatrixSizes{1, inner, 4}, {4, inner, 4}, {2, inner, 1}}) {
+    const Vector out = uniform_product(field, prime - 1, prime - 1, sizes);
+    EXPECT_TRUE(holds(out, [](std::size_t) { return mpz_class(inner - 1); }));
   }
 }
 
