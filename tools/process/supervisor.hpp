@@ -11,7 +11,9 @@
 
 namespace mpcnn {
 
-/// A child's line to its supervisor. One thread uses it at a time.
+class Line;
+
+/// A child's link to its supervisor. One thread uses it at a time.
 class Link {
  public:
   Link(const Link&) = delete;
@@ -19,15 +21,15 @@ class Link {
 
   /// Hands `mine` to the supervisor's `gather`, and waits for its `broadcast`.
   Bytes exchange(ByteView mine);
-  /// Sends a progress note to the supervisor's `wait`. Notes arrive in order, and none is dropped. This waits
-  /// only if the supervisor is some hundreds of notes behind.
+  /// Sends a progress note to the supervisor's `wait`, without waiting. Notes arrive in order. If the
+  /// supervisor is far behind, they stay here until a later call or the child's end.
   void note(ByteView progress);
 
  private:
   friend class Supervisor;
-  explicit Link(int socket) : socket_(socket) {}
+  explicit Link(Line& line) : line_(line) {}
 
-  int socket_;
+  Line& line_;
 };
 
 struct ChildResult {

@@ -1,0 +1,1 @@
+mpcnn_test(process SOURCES supervisor_test.cpp LINKS mpcnn_process)
