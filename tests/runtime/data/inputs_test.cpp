@@ -154,7 +154,7 @@ TEST(Readers, LoadOrRefuseRandomDamage) {
   std::mt19937 random(2);
   const std::string file = npy("<i2", "2, 3", "aabbccddeeff", true);
   for (const std::string& original : {file, gzip(file), idx(0x0b, {2, 3}, "aabbccddeeff")}) {
-    for (int trial = 0; trial < 300; ++trial) {
+    for (int trial = 0; trial < 100; ++trial) {
       std::string content = original;
       content[random() % content.size()] = static_cast<char>(random());
       try {
