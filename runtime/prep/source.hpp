@@ -1,0 +1,34 @@
+#pragma once
+
+#include "runtime/spdz/bilinear.hpp"
+#include "runtime/spdz/supply.hpp"
+
+namespace mpcnn {
+
+/// The primitives from which all material is made. A source knows no program and no protocol of the online
+/// phase: recipes.hpp builds their material from these calls.
+///
+/// A source that the parties run among themselves computes on authenticated shares. A dealer computes in the
+/// clear, with the MACs absent. What is delivered reaches each party's Supply, in the same order.
+class Source {
+ public:
+  virtual ~Source() = default;
+
+  virtual const Field& field() const = 0;
+
+  virtual Shared constant(std::size_t size, const Element& value) = 0;
+  /// Uniform integers below 2^bits, for 1 to field().bits() - 1 bits.
+  virtual Shared integers(std::size_t size, int bits) = 0;
+  virtual Shared multiply(const Shared& left, const Shared& right, const Bilinear& map) = 0;
+  /// The inverses of uniform elements.
+  virtual Shared invert(const Shared& units) = 0;
+
+  /// Hands over shares of these values that are uniform but for their sum.
+  virtual void deliver(const Shared& values) = 0;
+  /// Makes uniform elements, and hands them over too.
+  virtual Shared deliver_random(std::size_t size) = 0;
+  /// Makes a uniform mask that `owner` knows, and hands it over too.
+  virtual std::unique_ptr<OwnedMask> deliver_owned_mask(int owner, std::size_t size) = 0;
+};
+
+}  // namespace mpcnn

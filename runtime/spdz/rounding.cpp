@@ -1,0 +1,78 @@
+#include "runtime/spdz/rounding.hpp"
+
+#include "runtime/spdz/bit_less_than.hpp"
+
+namespace mpcnn {
+namespace {
+
+/// The opening c = z + r, and the mask of the truncated value.
+struct FirstRound {
+  Opened c;
+  Shared mask;
+
+  /// (c >> shift) - (r >> shift) is z / 2^shift, rounded up with the odds of its fraction.
+  Masked truncated(int shift) {
+    Vector high(c->field(), c->size());
+    extract_bits(high, *c, shift, c->field().bits() - shift);
+    return {std::move(high), std::move(mask)};
+  }
+};
+
+/// The supply gives -r, and -(r >> shift) unless that is the same.
+FirstRound open_masked(Party& party, Shared z, Delivery whole, Supply& supply, int shift) {
+  Shared mask = whole.expand();
+  z -= mask;
+  if (shift > 0) mask = supply.next(z.size()).expand();
+  return {party.open(std::move(z)), std::move(mask)};
+}
+
+Protocol truncate(FirstRound first, int shift, Rounded& out) {
+  co_await next_round;
+  out.truncated = first.truncated(shift);
+}
+
+/// With T = c >> shift and R = r >> shift, t is T - R. So bit `width` of t + 2^width, which says that t >= 0,
+/// is 1 XOR that bit of T XOR that bit of R XOR the borrow from the bits below. R's bit is in the sum's mask.
+Protocol compare(FirstRound first, BitLessThan borrow, Rounding how, Rounded& out) {
+  co_await next_round;
+  const Field& field = first.c->field();
+  Vector c = Vector::copy_of(*first.c);
+  if (how.strict) add(c, c, field.encode(-1, how.shift));  // t > 0 means t - 1 >= 0.
+  out.truncated = first.truncated(how.shift);
+  borrow.open_factors(c);
+  co_await next_round;
+  borrow.open_sum(c);
+  co_await next_round;
+  out.sign = borrow.result(c);
+  extract_bits(c, c, how.shift + how.width, 1);
+  add(c, c, field.from_integer(1));
+  add(c, c, out.sign.opened);
+  extract_bits(out.sign.opened, c, 0, 1);
+}
+
+/// Truncation rounds up just if the low bits of c are less than those of r.
+Protocol floor(const Party& party, FirstRound first, BitLessThan carry, int shift, Rounded& out) {
+  co_await next_round;
+  carry.open_factors(*first.c);
+  co_await next_round;
+  carry.open_sum(*first.c);
+  co_await next_round;
+  out.floor = share(party.key(), first.truncated(shift));
+  out.floor -= share(party.key(), carry.result(*first.c));
+}
+
+}  // namespace
+
+Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Rounded& out) {
+  const std::size_t size = z.size();
+  if (how.kind == Rounding::Kind::truncate) {
+    Delivery whole = how.shift == 0 ? supply.next_random(size) : supply.next(size);
+    return truncate(open_masked(party, std::move(z), std::move(whole), supply, how.shift), how.shift, out);
+  }
+  BitLessThan less(party, supply, size, how.lowest_compared_bit(), how.compared_bits());
+  FirstRound first = open_masked(party, std::move(z), supply.next(size), supply, how.shift);
+  if (how.kind == Rounding::Kind::compare) return compare(std::move(first), std::move(less), how, out);
+  return floor(party, std::move(first), std::move(less), how.shift, out);
+}
+
+}  // namespace mpcnn

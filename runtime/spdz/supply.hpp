@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <utility>
+
+#include "runtime/spdz/shares.hpp"
+
+namespace mpcnn {
+
+/// Prepared shares that may still be compressed. They can be moved but not copied, and expand once.
+class Delivery {
+ public:
+  Delivery() = default;
+  explicit Delivery(std::function<Shared()> expander) : expander_(std::move(expander)) {}
+  Delivery(Delivery&& other) noexcept : expander_(std::exchange(other.expander_, nullptr)) {}
+  Delivery& operator=(Delivery&& other) noexcept {
+    expander_ = std::exchange(other.expander_, nullptr);
+    return *this;
+  }
+  ~Delivery() = default;
+
+  /// Throws std::bad_function_call the second time.
+  Shared expand() { return std::exchange(expander_, nullptr)(); }
+
+ private:
+  std::function<Shared()> expander_;
+};
+
+/// A uniform mask that one party, its owner, knows in the clear. It may be as large as a data set, so it is
+/// read in pieces, in any order.
+class OwnedMask {
+ public:
+  virtual ~OwnedMask() = default;
+
+  /// Writes the shares of `count` elements from `first` on into `out`, starting at `at`.
+  virtual void read_shares(std::size_t first, std::size_t count, Shared& out, std::size_t at) const = 0;
+  /// The mask itself. Only its owner may call this.
+  virtual void read_plain(std::size_t first, Span out) const = 0;
+};
+
+/// One party's material, in the order in which the preprocessing made it. Each call matches one call of a
+/// Source, and nothing is handed out twice. A party cannot tell from here who made the material.
+class Supply {
+ public:
+  virtual ~Supply() = default;
+
+  virtual Element key_share() const = 0;
+  /// Matches Source::deliver.
+  virtual Delivery next(std::size_t size) = 0;
+  /// Matches Source::deliver_random.
+  virtual Delivery next_random(std::size_t size) = 0;
+  /// Matches Source::deliver_owned_mask.
+  virtual std::unique_ptr<OwnedMask> next_owned_mask(int owner, std::size_t size) = 0;
+};
+
+}  // namespace mpcnn
