@@ -72,7 +72,8 @@ const std::array operations{
     OPERATION(select(out, in[0], in[1], in[2]), a.get_ui() % 2 == 1 ? b : c),
 };
 
-MPCNN_FIELD_SUITE(Arithmetic);
+using Arithmetic = FieldTest;
+INSTANTIATE_TEST_SUITE_P(Field, Arithmetic, testing::ValuesIn(all_fields()), field_label);
 
 TEST_P(Arithmetic, WorksAtAnySizeAndInPlace) {
   for (const std::size_t size : awkward_sizes()) {
@@ -175,7 +176,8 @@ TEST_P(Arithmetic, ExtractsBits) {
   }
 }
 
-MPCNN_FIELD_SUITE(Matrices);
+using Matrices = FieldTest;
+INSTANTIATE_TEST_SUITE_P(Field, Matrices, testing::ValuesIn(all_fields()), field_label);
 
 TEST_P(Matrices, MultiplyInEveryLayout) {
   // Between them these take each method, with whole and partial tiles, panels, bands and runs.
@@ -222,8 +224,8 @@ TEST_P(Matrices, TheLargestProductsDoNotOverflow) {
   const mpz_class ones = two_to(field.bits()) / (two_to(limb_bits) - 1);
   for (const mpz_class& b : {a, ones}) {
     for (const MatrixSizes& sizes : {MatrixSizes{1, 4200, 8}, {4, 1100, 8}, {1, 4200, 3, false, true}}) {
-      const mpz_class expected = a + a * b * sizes.inner;
-      EXPECT_TRUE(holds(uniform_product(field, a, b, sizes), [&](std::size_t) { return expected; }));
+      const auto expected = [&](std::size_t) { return mpz_class(a + a * b * sizes.inner); };
+      EXPECT_TRUE(holds(uniform_product(field, a, b, sizes), expected));
     }
   }
 }

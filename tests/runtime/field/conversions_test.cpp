@@ -41,7 +41,8 @@ class Fenced {
   std::span<std::uint8_t> bytes_;
 };
 
-MPCNN_FIELD_SUITE(Packing);
+using Packing = FieldTest;
+INSTANTIATE_TEST_SUITE_P(Field, Packing, testing::ValuesIn(all_fields()), field_label);
 
 TEST_P(Packing, WritesAndReadsLittleEndianBytes) {
   for (const std::size_t size : awkward_sizes()) {
@@ -75,7 +76,8 @@ TEST_P(Packing, ReducesAndReportsNumbersFromThePrimeUp) {
   }
 }
 
-MPCNN_FIELD_SUITE(Reals);
+using Reals = FieldTest;
+INSTANTIATE_TEST_SUITE_P(Field, Reals, testing::ValuesIn(all_fields()), field_label);
 
 TEST_P(Reals, EncodeToTheNearestIntegerAndBack) {
   std::vector<double> scaled{0, 0.5, 1.5, 2.5, std::nextafter(0.5, 1.0), 0x1p52 - 0.5, 0x1p51 + 0.5, 1e-30};
@@ -108,7 +110,7 @@ TEST_P(Reals, TakeScalesThatNoDoubleHolds) {
 }
 
 TEST_P(Reals, OutOfRangeStillGiveTheSameReducedElements) {
-  const std::vector<double> values{NAN, INFINITY, -INFINITY, 1e300, -1e300, 0x1p207, -0x1p104};
+  const std::vector<double> values{std::nan(""), HUGE_VAL, -HUGE_VAL, 1e300, -1e300, 0x1p207, -0x1p104};
   Guarded out(field, Integers(values.size()));
   encode(out, values, 0);
   EXPECT_TRUE(holds(out, [&](std::size_t i) { return to_integer(field.encode(values[i], 0)); }));

@@ -38,7 +38,8 @@ TEST(Fields, TakeTheirKernelFromTheEnvironment) {
   setenv(variable, before.c_str(), 1);
 }
 
-MPCNN_FIELD_SUITE(Elements);
+using Elements = FieldTest;
+INSTANTIATE_TEST_SUITE_P(Field, Elements, testing::ValuesIn(all_fields()), field_label);
 
 TEST_P(Elements, LiveModuloAPrime) {
   EXPECT_NE(mpz_probab_prime_p(prime.get_mpz_t(), 30), 0);

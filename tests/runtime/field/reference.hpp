@@ -62,8 +62,3 @@ std::string field_label(const testing::TestParamInfo<const Field*>& info);
 void PrintTo(const Field* field, std::ostream* out);
 
 }  // namespace mpcnn
-
-/// Defines a suite of FieldTests.
-#define MPCNN_FIELD_SUITE(name) \
-  using name = FieldTest;       \
-  INSTANTIATE_TEST_SUITE_P(Field, name, testing::ValuesIn(all_fields()), field_label)
