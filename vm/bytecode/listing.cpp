@@ -1,0 +1,51 @@
+#include "vm/bytecode/listing.hpp"
+
+namespace mpcnn {
+namespace {
+
+std::string describe(const Program& program, const Instruction& instruction) {
+  std::string text;
+  for (const int reg : instruction.results)
+    text += fmt::format("r{}: {}[{}]{} ", reg, form_names[static_cast<std::size_t>(program.form_of(reg))],
+                        program.size_of(reg), reg == instruction.results.back() ? " =" : ",");
+  text += info(instruction.opcode).name;
+  for (const int reg : instruction.operands) text += fmt::format(" r{}", reg);
+
+  std::string_view names = info(instruction.opcode).attributes;
+  if (names.ends_with("..."))
+    return fmt::format("{} {}={}", text, names.substr(0, names.size() - 3),
+                       to_string(instruction.attributes));
+  for (const std::int64_t value : instruction.attributes) {
+    const std::string_view name = names.substr(0, names.find(' '));
+    names.remove_prefix(std::min(names.size(), name.size() + 1));
+    text += fmt::format(" {}={}", name, value);
+    if (name == "name") text += fmt::format(" ({})", printable(program.strings[value]));
+    if (name == "input") text += fmt::format(" ({})", program.inputs[value].name);
+    if (name == "output") text += fmt::format(" ({})", program.outputs[value].name);
+    if (name == "constant" && program.constants[value].size() == 1)
+      text += fmt::format(" ({})", program.constants[value][0]);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string listing(const Program& program) {
+  std::string text;
+  std::size_t depth = 0;
+  Location shown{.file = -1};
+  for (std::size_t at = 0; at < program.code.size(); ++at) {
+    const Instruction& instruction = program.code[at];
+    const Location& location = program.locations[instruction.location];
+    if (location.file != shown.file || location.line != shown.line)
+      text += fmt::format("; {}:{}: {}\n", printable(program.strings[location.file]), location.line,
+                          printable(program.strings[location.text]));
+    shown = location;
+    if (instruction.opcode == Opcode::end) --depth;
+    text += fmt::format("{:6}  {}{}\n", at, std::string(2 * depth, ' '), describe(program, instruction));
+    if (instruction.opcode == Opcode::loop) ++depth;
+  }
+  return text;
+}
+
+}  // namespace mpcnn

@@ -1,0 +1,173 @@
+#include "vm/bytecode/requirements.hpp"
+
+#include <algorithm>
+
+#include "runtime/prep/recipes.hpp"
+#include "runtime/spdz/reveal.hpp"
+
+namespace mpcnn {
+namespace {
+
+/// The program, its libraries, the allocator's pools and the links' windows.
+constexpr std::int64_t base_memory = std::int64_t{128} << 20;
+/// Opening an element takes about as long as this many plain operations on one.
+constexpr double opening_effort = 30;
+
+/// Calls visit(position, passes) for each group, with the number of times that it runs.
+template <typename Visit>
+void for_each_group(const Program& program, const Visit& visit) {
+  std::vector<std::int64_t> passes{1};
+  for (std::size_t at = 0; at < program.code.size(); at = after_group(program, at)) {
+    visit(at, passes.back());
+    const Instruction& instruction = program.code[at];
+    if (instruction.opcode == Opcode::loop) passes.push_back(passes.back() * instruction.attributes[0]);
+    if (instruction.opcode == Opcode::end) passes.pop_back();
+  }
+}
+
+/// What one group takes once. Bytes are those to one peer.
+struct Cost {
+  Material material;
+  Traffic traffic;
+  /// The most elements that it opens in one round.
+  std::int64_t widest_round = 0;
+
+  void add(const Traffic& more, std::int64_t elements) {
+    traffic.rounds += more.rounds;
+    traffic.bytes += more.bytes;
+    widest_round = std::max(widest_round, elements);
+  }
+};
+
+Cost rounding_cost(const Program& program, std::span<const Instruction> group) {
+  Cost cost;
+  for (const std::vector<Tile>& wave : plan_waves(program, group)) {
+    std::vector<std::int64_t> rounds;
+    for (const Tile& tile : wave) {
+      const Rounding how = rounding_of(group[tile.member]);
+      cost.material.add(rounding_material(program.field(), tile.size, how));
+      const std::vector<int> openings = how.openings();
+      rounds.resize(std::max(rounds.size(), openings.size()));
+      for (std::size_t round = 0; round < openings.size(); ++round)
+        rounds[round] += openings[round] * tile.size;
+    }
+    for (const std::int64_t elements : rounds)
+      cost.add(Party::exchange_cost(program.field(), elements), elements);
+  }
+  return cost;
+}
+
+Cost release_cost(const Program& program, std::span<const Instruction> group) {
+  Cost cost;
+  std::int64_t elements = 0;
+  for (const Instruction& reveal : group) {
+    if (program.form_of(reveal.operands[0]) == Form::numbers) continue;
+    elements += program.size_of(reveal.operands[0]);
+    cost.material.add(reveal_material(program.size_of(reveal.operands[0]), recipient_of(program, reveal)));
+  }
+  if (elements > 0) cost.add(reveal_cost(program.field(), elements), elements);
+  return cost;
+}
+
+bool needs_triple(const Program& program, const Instruction& in) {
+  return in.opcode == Opcode::product && program.form_of(in.operands[0]) >= Form::masked &&
+         program.form_of(in.operands[1]) == Form::masked;
+}
+
+Cost cost_at(const Program& program, std::size_t position) {
+  const std::span<const Instruction> group = group_at(program, position);
+  const Instruction& in = group[0];
+  if (is_rounding(in.opcode)) return rounding_cost(program, group);
+  if (in.opcode == Opcode::reveal) return release_cost(program, group);
+  if (needs_triple(program, in)) return {product_material(Bilinear(in.attributes))};
+  if (in.opcode == Opcode::random_bits)
+    return {biased_bits_material(program.size_of(in.results[0]), in.attributes[0])};
+  return {};
+}
+
+std::int64_t bytes_of(const Program& program, int reg) {
+  const Form form = program.form_of(reg);
+  const std::int64_t vectors = form == Form::encoded ? 1 : form == Form::shared ? 2 : 3;
+  return program.size_of(reg) * 8 * (form == Form::numbers ? 1 : vectors * program.field().limbs());
+}
+
+/// The peak of the live registers, with what a round holds beside them.
+std::int64_t working_memory(const Program& program) {
+  // An opened element has a share and a MAC, a packed copy, and this party's part of five corrections.
+  const auto packed = static_cast<std::int64_t>(program.field().bytes());
+  const std::int64_t per_opening =
+      std::int64_t{16} * program.field().limbs() + packed + 5 * packed / program.parties;
+  const std::vector<std::vector<int>> dead = last_uses(program);
+  std::vector<bool> live(program.registers.size());
+  std::int64_t held = 0, peak = 0;
+  for_each_group(program, [&](std::size_t at, std::int64_t) {
+    for (const Instruction& instruction : group_at(program, at))
+      for (const int reg : instruction.results) {
+        if (!live[reg]) held += bytes_of(program, reg);
+        live[reg] = true;
+      }
+    peak = std::max(peak, held + cost_at(program, at).widest_round * per_opening);
+    for (const int reg : dead[at]) held -= bytes_of(program, reg);
+  });
+  return peak;
+}
+
+}  // namespace
+
+Requirements requirements_of(const Program& program) {
+  Requirements needs;
+  std::int64_t bytes_to_each = 0;
+  for_each_group(program, [&](std::size_t at, std::int64_t passes) {
+    const Cost cost = cost_at(program, at);
+    needs.material.add(cost.material, passes);
+    add_times(needs.rounds, cost.traffic.rounds, passes);
+    add_times(bytes_to_each, cost.traffic.bytes, passes);
+  });
+
+  const auto packed = static_cast<std::int64_t>(program.field().bytes());
+  std::int64_t common_memory = base_memory + working_memory(program);
+  for (const InputDeclaration& input : program.inputs) {
+    needs.material.add({.input_masks = input_size(input), .shares = input_size(input)});
+    common_memory += input_size(input) * packed;
+  }
+  if (!program.inputs.empty()) ++needs.rounds;
+  for (int party = 0; party < program.parties; ++party) {
+    std::int64_t own = 0, sent = 0;
+    for (const InputDeclaration& input : program.inputs) own += input_size(input, party);
+    add_times(sent, bytes_to_each, program.parties - 1);
+    add_times(sent, own * packed, program.parties - 1);
+    needs.bytes_sent.push_back(sent);
+    needs.memory.push_back(common_memory + own * packed);
+  }
+  return needs;
+}
+
+double effort_at(const Program& program, std::size_t position) {
+  const std::span<const Instruction> group = group_at(program, position);
+  double effort = 100;
+  for (const Instruction& in : group) {
+    const auto size = static_cast<double>(in.results.empty() ? 0 : program.size_of(in.results[0]));
+    effort += size;
+    if (is_rounding(in.opcode)) effort += size * opening_effort * (1 + rounding_of(in).compared_bits());
+    if (needs_triple(program, in))
+      effort += size * (5 + static_cast<double>(Bilinear(in.attributes).terms()) / 4);
+  }
+  return effort;
+}
+
+double input_effort(const Program& program) {
+  double effort = 1;
+  for (const InputDeclaration& input : program.inputs)
+    effort += static_cast<double>(input_size(input)) * opening_effort / 2;
+  return effort;
+}
+
+double total_effort(const Program& program) {
+  double effort = input_effort(program);
+  for_each_group(program, [&](std::size_t at, std::int64_t passes) {
+    effort += effort_at(program, at) * static_cast<double>(passes);
+  });
+  return effort;
+}
+
+}  // namespace mpcnn

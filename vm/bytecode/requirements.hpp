@@ -1,0 +1,27 @@
+#pragma once
+
+#include "runtime/prep/material.hpp"
+#include "vm/bytecode/program.hpp"
+
+namespace mpcnn {
+
+/// What a secure run of a program takes. All but `memory` is exact.
+struct Requirements {
+  Material material;
+  /// The rounds and payload of the online phase.
+  std::int64_t rounds = 0;
+  std::vector<std::int64_t> bytes_sent;
+  /// An estimate of each party's peak, in bytes.
+  std::vector<std::int64_t> memory;
+};
+
+/// In closed form: the time that this takes does not grow with the loops' counts. The program is verified.
+Requirements requirements_of(const Program& program);
+
+/// A rough measure of the time that the group at `position` takes once, for progress reports.
+double effort_at(const Program& program, std::size_t position);
+/// The same for the whole run, with the inputs, and for the inputs alone.
+double total_effort(const Program& program);
+double input_effort(const Program& program);
+
+}  // namespace mpcnn

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "vm/engine.hpp"
+
+namespace mpcnn {
+
+/// Whoever wants to follow a run. Either may be empty.
+struct Observer {
+  /// The part of the run that is done, from 0 to 1. It is called after every instruction.
+  std::function<void(double done)> progress;
+  /// A part of an output that is revealed in a loop, as soon as it is checked.
+  std::function<void(const OutputDeclaration& output, std::span<const double> values)> partial_output;
+};
+
+struct Outcome {
+  /// The outputs that the engine may learn, in the program's order.
+  std::vector<Output> outputs;
+  /// The range of each watched variable, if the engine sees secrets.
+  std::map<std::string, Extremes> ranges;
+};
+
+/// Runs a verified program. A fault in it, such as an overflow in the clear, names its source line and step.
+Outcome interpret(const Program& program, Engine& engine, const Observer& observer = {});
+
+}  // namespace mpcnn

@@ -1,0 +1,37 @@
+#include "vm/run.hpp"
+
+#include "vm/engines.hpp"
+
+namespace mpcnn {
+
+Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inputs,
+                 const Observer& observer) {
+  return interpret(program, *make_clear_engine(program, std::move(inputs)), observer);
+}
+
+void prepare(const Program& program, Source& source) {
+  interpret(program, *make_preparing_engine(program, source));
+}
+
+PartyOutcome run_party(const Program& program, Channel& channel, Supply& supply, const Digest& run,
+                       std::vector<InputRows> inputs, const Observer& observer) {
+  Party party(program.field(), program.parties, channel, supply.key_share(), run);
+  Outcome outcome =
+      interpret(program, *make_secure_engine(program, party, supply, std::move(inputs)), observer);
+  return {std::move(outcome.outputs), party.traffic()};
+}
+
+void with_channel(Channel& channel, const std::function<void()>& work) {
+  try {
+    work();
+    channel.close();
+  } catch (const Error& error) {
+    channel.abort(error.kind());
+    throw;
+  } catch (...) {
+    channel.abort(Failure::fault);
+    throw;
+  }
+}
+
+}  // namespace mpcnn

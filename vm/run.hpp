@@ -1,0 +1,30 @@
+#pragma once
+
+#include "runtime/data/inputs.hpp"
+#include "runtime/prep/source.hpp"
+#include "vm/interpreter.hpp"
+
+/// The three ways to run a verified program, from start to end.
+namespace mpcnn {
+
+/// In the clear. `inputs[p]` has party p's rows.
+Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inputs,
+                 const Observer& observer = {});
+
+/// Has a source deliver all the material of one run.
+void prepare(const Program& program, Source& source);
+
+struct PartyOutcome {
+  std::vector<Output> outputs;
+  Traffic traffic;
+};
+
+/// One party's side of a secure run. `run` is the same for all its parties, and differs from that of any
+/// other.
+PartyOutcome run_party(const Program& program, Channel& channel, Supply& supply, const Digest& run,
+                       std::vector<InputRows> inputs, const Observer& observer = {});
+
+/// Runs a node's work, and then closes its channel. If the work fails, the peers learn the kind of failure.
+void with_channel(Channel& channel, const std::function<void()>& work);
+
+}  // namespace mpcnn
