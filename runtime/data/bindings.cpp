@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cctype>
 #include <charconv>
-#include <numeric>
 
 #include "runtime/base/bytes.hpp"
 #include "runtime/base/error.hpp"
+#include "runtime/base/spelling.hpp"
 
 namespace mpcnn {
 namespace {
@@ -19,30 +19,12 @@ std::string spell(const InputFile& file) {
   return printable(fmt::format("--input {}{}={}", file.name, party, file.path.string()));
 }
 
-/// How many letters must be added, removed or replaced to turn one name into the other, apart from case.
-std::size_t edit_distance(std::string_view from, std::string_view to) {
-  const auto lower = [](char letter) { return std::tolower(static_cast<unsigned char>(letter)); };
-  std::vector<std::size_t> costs(to.size() + 1);
-  std::iota(costs.begin(), costs.end(), 0);
-  for (const char letter : from) {
-    std::size_t diagonal = costs[0]++;
-    for (std::size_t i = 1; i <= to.size(); ++i) {
-      const std::size_t replaced = diagonal + (lower(letter) == lower(to[i - 1]) ? 0 : 1);
-      diagonal = costs[i];
-      costs[i] = std::min({replaced, costs[i] + 1, costs[i - 1] + 1});
-    }
-  }
-  return costs.back();
-}
-
 std::string suggest_name(std::string_view name, const std::vector<InputDeclaration>& declarations) {
   if (declarations.empty()) return "it takes no inputs";
   std::vector<std::string> names(declarations.size());
   std::ranges::transform(declarations, names.begin(),
                          [](const auto& input) { return printable(input.name); });
-  const auto distance = [&](const std::string& other) { return edit_distance(name, other); };
-  const std::string& nearest = *std::ranges::min_element(names, {}, distance);
-  if (distance(nearest) <= std::min<std::size_t>(2, name.size() / 2)) {
+  if (const std::string nearest = nearest_name(name, names); !nearest.empty()) {
     return fmt::format("did you mean '{}'?", nearest);
   }
   return fmt::format("it takes '{}'", fmt::join(names, "', '"));

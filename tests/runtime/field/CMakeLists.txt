@@ -19,5 +19,3 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
            COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} -DLIBRARY=$<TARGET_FILE:mpcnn_field>
                    -P ${CMAKE_CURRENT_SOURCE_DIR}/kernel_symbols.cmake)
 endif()
-
-add_subdirectory(${PROJECT_SOURCE_DIR}/tools/benchmarks/kernels ${PROJECT_BINARY_DIR}/tools/benchmarks/kernels)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace mpcnn {
+
+constexpr std::size_t max_source_bytes = std::size_t{1} << 20;
+
+struct SourceFile {
+  /// As messages show it.
+  std::string name;
+  /// UTF-8, with "\n" at the ends of lines.
+  std::string text;
+  bool in_library = false;
+
+  /// Lines count from 1.
+  std::string_view line(int number) const;
+};
+
+/// A place in a source file. Lines and columns count from 1, and a column is a character.
+struct Place {
+  const SourceFile* file = nullptr;
+  int line = 0;
+  int column = 0;
+
+  bool operator==(const Place&) const = default;
+};
+
+/// Text as editors save it, made plain: UTF-8 or UTF-16 with or without a byte-order mark, with any line
+/// ends. Bytes that are no UTF-8 are read as Latin-1.
+std::string decode_source(std::string_view bytes);
+
+}  // namespace mpcnn

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "compiler/modules.hpp"
+#include "compiler/trace/value.hpp"
+
+namespace mpcnn {
+
+/// Reports every name that a module uses and nothing defines, also where tracing never gets to.
+void check_names(const Module& module, const Environment& imported, Modules& modules,
+                 Diagnostics& diagnostics);
+
+}  // namespace mpcnn

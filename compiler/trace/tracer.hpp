@@ -1,0 +1,199 @@
+#pragma once
+
+#include <optional>
+#include <set>
+
+#include "compiler/modules.hpp"
+#include "compiler/options.hpp"
+#include "compiler/trace/convert.hpp"
+#include "vm/bytecode/program.hpp"
+
+namespace mpcnn {
+
+/// Past these limits a program is refused at once, where it would otherwise hang the compiler or overrun its
+/// stack.
+constexpr std::size_t max_call_depth = 64;
+constexpr int max_trace_depth = 1500;
+constexpr std::int64_t max_trace_steps = 3'000'000;
+constexpr std::size_t max_nodes = 400'000;
+constexpr std::size_t max_list_items = 100'000;
+constexpr std::size_t max_loop_nesting = 8;
+
+/// What lasts from one attempt at tracing a program to the next.
+struct TraceJob {
+  Modules& modules;
+  const Module& main;
+  const CompileOptions& options;
+  std::map<std::string, const Expression*> settings;
+  /// The loops that earlier attempts found must be written out.
+  std::set<const Statement*> unrolled;
+  std::int64_t steps = 0;
+};
+
+struct Argument {
+  std::string name;
+  Value value;
+};
+
+/// Runs a program on symbolic tensors, which checks types, shapes and secrecy and leaves the IR behind. Calls
+/// are inlined, and a loop's body is traced until the types of its variables settle.
+///
+/// A Fault leaves the tracer's state as it was at the fault, so that the top level can say where that was.
+/// Then it goes on with the next statement. The members are defined in the files that the comments name.
+class Tracer {
+ public:
+  Tracer(TraceJob& job, Graph& graph, Diagnostics& diagnostics);
+
+  // tracer.cpp
+  /// Returns a program that has its declarations but no code yet. Throws MustUnroll to ask for another
+  /// attempt.
+  Program run();
+  bool rounds_exactly() const { return exact_; }
+  Graph& graph() { return graph_; }
+  /// Counts work against the limits.
+  void spend(std::int64_t steps);
+
+  // calls.cpp
+  Value call(const Function& function, std::vector<Argument> arguments, const Expression* site = nullptr);
+  /// Calls a function of the standard library that an operator stands for.
+  Value call_library(const std::string& name, const std::vector<Value>& arguments);
+  /// Calls the `backward` of a `with_gradient`, whose nodes belong to the line of the forward one.
+  Value call_backward(const Function& function, Node* gradient, Node* result);
+
+  // models.cpp
+  void update(const Store& model, const std::vector<Value>& gradients, const Function& optimizer,
+              const Value& epoch);
+  /// The shape of the parameter whose first value is being computed.
+  const Shape& parameter_shape() const;
+  /// A number of its own for each public random draw. A parameter's depend only on its name.
+  std::int64_t next_salt();
+
+  // declarations.cpp
+  void declare_precision(const std::vector<Value>& arguments);
+
+ private:
+  struct Frame {
+    const Function* function = nullptr;
+    const Expression* site = nullptr;
+    Place caller;
+    /// Whose parameters and state are declared here, and the frame at which their call paths start.
+    Store* store = nullptr;
+    std::size_t store_base = 0;
+    bool training = false;
+  };
+
+  /// A loop of the source, as `reveal` and messages see it, whether it is written out or not.
+  struct Repetition {
+    std::int64_t count = 0;
+    /// Empty while it is rolled.
+    std::string pass;
+  };
+
+  /// The outer variables that a rolled loop's body has assigned, with their values before it.
+  struct Journal {
+    const Statement* loop = nullptr;
+    std::vector<std::pair<Cell*, Value>> before;
+  };
+
+  struct Reveals {
+    const Statement* statement = nullptr;
+    Shape shape;
+    /// The counts of the loops around it, if they are the same wherever it runs.
+    std::optional<Shape> passes;
+  };
+
+  /// The value of a `return`, if one has ended the block.
+  using Flow = std::optional<Value>;
+  using Pass = std::function<Flow(Node* index)>;
+
+  // tracer.cpp
+  Environment* new_environment(const Environment* parent);
+  const Environment& exports_of(const Module& module);
+  Environment* run_module(const Module& module);
+  void run_top_level(const Statement& statement, Environment& scope, bool imported);
+  void report(const Fault& fault);
+  /// Says where the next nodes and faults come from.
+  void at(const Place& place);
+
+  // statements.cpp
+  Flow execute(const std::vector<Statement>& body, Environment* scope);
+  Flow execute(const Statement& statement, Environment& scope);
+  Cell* define(Environment& scope, const std::string& name, Value value, Statement::Kind kind);
+  void define_constant(const Statement& statement, Environment& scope);
+  void define_function(const Statement& statement, Environment& scope);
+  void assign(const Statement& statement, Environment& scope);
+  void store(Cell& cell, Value value);
+  void watch(const std::string& name, const Value& value);
+  Flow with_precision(const Statement& statement, Environment& scope);
+
+  // expressions.cpp
+  Value evaluate(const Expression& expression, const Environment& scope);
+  /// Evaluates, and leaves the place at the expression, for a conversion that may fail.
+  Value evaluate_at(const Expression& expression, const Environment& scope);
+  Value evaluate_kind(const Expression& expression, const Environment& scope);
+  Value look_up(const Expression& name, const Environment& scope);
+  Value evaluate_binary(const Expression& expression, const Environment& scope);
+  Value apply(const std::string& operation, const Value& left, const Value& right);
+  Value evaluate_index(const Expression& expression, const Environment& scope);
+
+  // calls.cpp
+  Value evaluate_call(const Expression& expression, const Environment& scope);
+  Value call_defined(Frame frame, std::vector<Argument> arguments);
+  CallPath call_path(std::size_t first_frame) const;
+
+  // loops.cpp
+  Flow run_loop(const Statement& loop, Environment& scope);
+  Flow loop_over_batches(const Statement& loop, Environment& scope, const Batches& batches);
+  Flow run_pass(const Statement& loop, Environment& scope, const std::vector<Value>& values);
+  Flow repeat(const Statement& loop, const std::string& name, std::int64_t count, const Pass& pass);
+  Flow write_out(const std::string& name, std::int64_t index, const Pass& pass);
+  void roll(const Statement& loop, const std::string& name, std::int64_t count, const Pass& pass);
+
+  // models.cpp
+  void declare_slot(const Statement& statement, Environment& scope);
+  std::string slot_name(const Statement& statement);
+  Node* first_value(const Statement& statement, const Environment& scope, const std::string& title,
+                    const std::optional<Shape>& shape);
+
+  // declarations.cpp
+  void declare_setting(const Statement& statement, const Environment& scope);
+  void declare_input(const Statement& statement, Environment& scope);
+  void read_input_type(InputDeclaration& input, const TypeSyntax& type, const Environment& scope);
+  int party_of(const Statement& statement, const Environment& scope);
+  void reveal(const Statement& statement, const Environment& scope);
+  void reveal_tensor(const Statement& statement, OutputDeclaration output, Node* node);
+  void finish_declarations();
+
+  TraceJob& job_;
+  Graph& graph_;
+  Diagnostics& diagnostics_;
+  Program program_;
+
+  std::deque<Environment> environments_;
+  std::deque<Cell> cells_;
+  std::deque<Function> functions_;
+  std::deque<Store> models_;
+  std::map<std::tuple<CallPath, const Statement*, const Cell*>, Store> optimizers_;
+  std::map<const Module*, Environment*> exports_;
+  Environment* builtins_ = nullptr;
+  const Environment* prelude_ = nullptr;
+
+  Place here_;
+  std::vector<Frame> frames_;
+  std::vector<Repetition> repetitions_;
+  std::vector<Journal> journals_;
+  int depth_ = 0;
+  bool site_pinned_ = false;
+  bool exhausted_ = false;
+
+  std::optional<Shape> parameter_shape_;
+  std::string salt_owner_;
+  std::map<std::string, std::uint64_t> draws_;
+
+  std::set<std::string> declared_;
+  bool exact_ = false;
+  std::vector<std::pair<const Statement*, const Cell*>> inputs_;
+  std::vector<Reveals> reveals_;
+};
+
+}  // namespace mpcnn

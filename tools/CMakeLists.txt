@@ -1,0 +1,5 @@
+add_subdirectory(process)
+add_subdirectory(cli)
+if(MPCNN_TESTS)
+  add_subdirectory(benchmarks/kernels)
+endif()

@@ -1,0 +1,8 @@
+add_executable(mpcnn commands.cpp figures.cpp loading.cpp local.cpp main.cpp progress.cpp results.cpp)
+target_link_libraries(mpcnn PRIVATE mpcnn_compiler mpcnn_vm mpcnn_net mpcnn_process CLI11::CLI11
+                                    nlohmann_json::nlohmann_json)
+target_compile_definitions(mpcnn PRIVATE MPCNN_VERSION="${PROJECT_VERSION}")
+# Nothing here is hot, and the header-only libraries take long to optimise.
+target_compile_options(mpcnn PRIVATE -O0)
+set_target_properties(mpcnn PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+install(TARGETS mpcnn)

@@ -1,0 +1,61 @@
+#include "tools/cli/commands.hpp"
+
+#include "runtime/base/files.hpp"
+#include "runtime/data/outputs.hpp"
+#include "tools/cli/loading.hpp"
+#include "tools/cli/progress.hpp"
+#include "tools/cli/results.hpp"
+#include "vm/bytecode/file.hpp"
+#include "vm/bytecode/listing.hpp"
+#include "vm/run.hpp"
+
+namespace mpcnn::cli {
+
+void compile_command(const Options& options) {
+  const Program program = load_program(options);
+  const std::filesystem::path out = options.out.empty()
+                                        ? std::filesystem::path(options.program).replace_extension(".mpcb")
+                                        : std::filesystem::path(options.out);
+  if (std::error_code ignored; std::filesystem::equivalent(out, options.program, ignored))
+    fail(Failure::usage, "{} would overwrite the program itself; name another file with -o",
+         printable(out.string()));
+  write_file(out, write_bytecode(program));
+}
+
+void inspect_command(const Options& options) {
+  const Program program = load_program(options);
+  const Requirements needs = requirements_of(program);
+  const std::string code = options.listing ? listing(program) : "";
+  const std::string text = options.json ? inspection_json(program, needs, code)
+                                        : inspection_text(program, needs) + (code.empty() ? "" : "\n" + code);
+  std::fputs(text.c_str(), stdout);
+}
+
+void simulate_command(const Options& options) {
+  const Stopwatch watch;
+  const Program program = load_program(options);
+  const Requirements needs = requirements_of(program);
+  const std::vector<InputFile> files = input_files(options, program);
+  std::vector<std::vector<InputRows>> rows(static_cast<std::size_t>(program.parties));
+  for (int party = 0; party < program.parties; ++party)
+    rows[party] = load_inputs(program.inputs, files, party, options.head);
+  // In the clear, a secret is one vector where a party has two or three.
+  check_memory(needs.memory[0] / 3);
+  if (!options.out.empty()) prepare_output_folder(options.out);
+
+  Outcome outcome;
+  {
+    Progress progress(options.quiet);
+    outcome = simulate(program, std::move(rows),
+                       {[&](double done) { progress.advance(done); },
+                        [&](const OutputDeclaration& output, std::span<const double> values) {
+                          progress.say(partial_output_line(output, values));
+                        }});
+  }
+  const RunResults results{std::move(outcome.outputs), needs.rounds, needs.bytes_sent, watch.seconds(), {},
+                           std::move(outcome.ranges)};
+  print_results(options, results);
+  if (!options.out.empty()) write_outputs(options.out, results.outputs);
+}
+
+}  // namespace mpcnn::cli

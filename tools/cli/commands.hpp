@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+/// The subcommands of `mpcnn`. Each throws an Error whose kind is the exit code.
+namespace mpcnn::cli {
+
+/// The command line, parsed. Each subcommand reads the part that it has flags for.
+struct Options {
+  std::string program;
+  std::vector<std::string> settings;
+  std::optional<int> parties;
+
+  std::vector<std::string> inputs;
+  bool head = false;
+  std::string out;
+  bool json = false;
+  bool quiet = false;
+
+  bool listing = false;
+  bool ranges = false;
+  std::string source = "dealer";
+};
+
+void compile_command(const Options& options);
+void inspect_command(const Options& options);
+void simulate_command(const Options& options);
+void local_command(const Options& options);
+
+}  // namespace mpcnn::cli

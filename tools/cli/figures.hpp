@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+/// Numbers as people read them.
+namespace mpcnn::cli {
+
+/// "1,234,567"
+std::string count_text(std::int64_t count);
+/// "4.1 GB"
+std::string size_text(std::int64_t bytes);
+/// "1:05" or "2:01:05"
+std::string duration_text(double seconds);
+
+}  // namespace mpcnn::cli

@@ -1,0 +1,52 @@
+#include "tools/cli/loading.hpp"
+
+#include <sys/sysinfo.h>
+
+#include "compiler/compile.hpp"
+#include "runtime/base/files.hpp"
+#include "tools/cli/figures.hpp"
+#include "vm/bytecode/file.hpp"
+
+namespace mpcnn::cli {
+
+Program load_program(const Options& options) {
+  const Bytes bytes = read_file(options.program, max_bytecode_bytes);
+  if (looks_like_bytecode(bytes) || options.program.ends_with(".mpcb")) {
+    if (!options.settings.empty() || options.parties || options.ranges)
+      fail(Failure::usage, "{} is bytecode, and --set, --parties and --ranges need the source",
+           printable(options.program));
+    return read_bytecode(bytes, printable(options.program));
+  }
+
+  CompileOptions compile_options{.parties = options.parties, .watch_variables = options.ranges};
+  for (const std::string& setting : options.settings) {
+    const std::size_t equals = setting.find('=');
+    if (equals == 0 || equals == std::string::npos)
+      fail(Failure::usage, "--set {}: write it as NAME=VALUE", printable(setting));
+    compile_options.settings[setting.substr(0, equals)] = setting.substr(equals + 1);
+  }
+  Compiled compiled = compile(options.program, text_of(bytes), compile_options);
+  fmt::print(stderr, "{}", compiled.warnings);
+  return std::move(compiled.program);
+}
+
+std::vector<InputFile> input_files(const Options& options, const Program& program) {
+  std::vector<InputFile> files;
+  files.reserve(options.inputs.size());
+  for (const std::string& option : options.inputs) files.push_back(parse_input_option(option));
+  check_bindings(program.inputs, files);
+  return files;
+}
+
+void check_memory(std::int64_t needed) {
+  struct sysinfo machine {};
+  if (sysinfo(&machine) != 0) return;
+  const auto present = static_cast<std::int64_t>((machine.totalram + machine.totalswap) * machine.mem_unit);
+  if (needed > present)
+    fail(
+        "this run needs about {} of memory, and this machine has {}; use fewer rows, or work on them in "
+        "batches",
+        size_text(needed), size_text(present));
+}
+
+}  // namespace mpcnn::cli

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "runtime/data/inputs.hpp"
+#include "tools/cli/commands.hpp"
+#include "vm/bytecode/program.hpp"
+
+namespace mpcnn::cli {
+
+/// Compiles a source, and prints its warnings, or reads bytecode. The content tells which it is.
+Program load_program(const Options& options);
+
+/// The `--input` options, checked against the program. It opens no file.
+std::vector<InputFile> input_files(const Options& options, const Program& program);
+
+/// Refuses a run that needs more memory than this machine has.
+void check_memory(std::int64_t needed);
+
+}  // namespace mpcnn::cli

@@ -1,0 +1,108 @@
+#include <malloc.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "runtime/base/error.hpp"
+#include "tools/cli/commands.hpp"
+
+namespace mpcnn::cli {
+namespace {
+
+void add_program(CLI::App& command, Options& options, const std::string& name, const std::string& help) {
+  command.add_option(name, options.program, help)->required();
+  command.add_option("--set", options.settings, "Give a constant of the source another value")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false);
+  command.add_option("--parties", options.parties, "Override the source's number of parties")->type_name("N");
+}
+
+void add_run(CLI::App& command, Options& options) {
+  add_program(command, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
+  command
+      .add_option("--input", options.inputs, "The file for an input; NAME@PARTY=FILE gives one party its own")
+      ->type_name("NAME=FILE")
+      ->allow_extra_args(false);
+  command.add_flag("--head", options.head, "Take the first rows of a file that has more than declared");
+  command.add_option("--out", options.out, "Write what is revealed into this folder")->type_name("DIR");
+  command.add_flag("--json", options.json, "Print the results as one JSON object");
+  command.add_flag("--quiet", options.quiet, "Show no progress");
+}
+
+int run(int argc, char** argv) {
+  Options options;
+  CLI::App app("Train one neural network on data that its owners may not share.", "mpcnn");
+  app.set_version_flag("--version", "mpcnn " MPCNN_VERSION);
+  app.require_subcommand(0, 1);
+  const auto command = [&](const char* name, const char* help, void (*action)(const Options&)) -> CLI::App& {
+    return *app.add_subcommand(name, help)->callback([action, &options] { action(options); });
+  };
+
+  CLI::App& compile = command("compile", "Write a program's bytecode", compile_command);
+  add_program(compile, options, "SOURCE", "A .mpcnn source");
+  compile
+      .add_option("-o,--output", options.out, "The bytecode file; by default the source's name with .mpcb")
+      ->type_name("FILE");
+
+  CLI::App& inspect =
+      command("inspect", "Show who brings and learns what, and what a run takes", inspect_command);
+  add_program(inspect, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
+  inspect.add_flag("--listing", options.listing, "Show the instructions too");
+  inspect.add_flag("--json", options.json, "Print one JSON object");
+
+  CLI::App& simulate = command(
+      "simulate", "Run in the clear, in the same number format, and stop at an overflow", simulate_command);
+  add_run(simulate, options);
+  simulate.add_flag("--ranges", options.ranges, "List the range that each variable took");
+
+  CLI::App& local =
+      command("local", "Preprocess and run all parties on this machine, a process each", local_command);
+  add_run(local, options);
+  local.add_option("--prep", options.source, "The source of preprocessing")
+      ->type_name("SOURCE")
+      ->capture_default_str();
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : static_cast<int>(Failure::usage);
+  }
+  if (app.get_subcommands().empty()) {
+    fmt::print(stderr, "{}", app.help());
+    return static_cast<int>(Failure::usage);
+  }
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) fail("cannot write to standard output");
+  return 0;
+}
+
+int report(std::string_view message, Failure kind) {
+  // A fault in a program already says where it is.
+  const bool placed = message.substr(0, message.find('\n')).find(": error: ") != std::string_view::npos ||
+                      message.find(": warning: ") != std::string_view::npos;
+  const std::string text =
+      fmt::format("{}{}{}", placed ? "" : "mpcnn: error: ", message, message.ends_with('\n') ? "" : "\n");
+  std::fputs(text.c_str(), stderr);
+  return static_cast<int>(kind);
+}
+
+}  // namespace
+}  // namespace mpcnn::cli
+
+// NOLINTNEXTLINE(bugprone-exception-escape): only a failure to word an error could escape.
+int main(int argc, char** argv) {
+  using namespace mpcnn;
+  // Megabyte messages come and go all the time, and fresh pages for each would cost more than their
+  // arithmetic.
+  mallopt(M_MMAP_THRESHOLD, 16 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+  std::signal(SIGPIPE, SIG_IGN);
+  try {
+    return cli::run(argc, argv);
+  } catch (const Error& error) {
+    return cli::report(error.what(), error.kind());
+  } catch (const std::bad_alloc&) {
+    return cli::report("out of memory; mpcnn inspect shows what a run needs", Failure::fault);
+  } catch (const std::exception& error) {
+    return cli::report(fmt::format("internal fault: {}", error.what()), Failure::fault);
+  }
+}

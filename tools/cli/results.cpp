@@ -1,0 +1,150 @@
+#include "tools/cli/results.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "runtime/data/outputs.hpp"
+#include "tools/cli/figures.hpp"
+
+namespace mpcnn::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::string dump(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+const char* type_name(const InputDeclaration& input) {
+  return input.type == InputType::fixed ? "fixed" : input.type == InputType::integer ? "int" : "class";
+}
+
+std::string inputs_text(const Program& program) {
+  std::string text = program.inputs.empty() ? "  nothing\n" : "";
+  for (const InputDeclaration& input : program.inputs) {
+    const Shape shape = input_shape(input);
+    text += fmt::format("  {}: {}{}", input.name, type_name(input),
+                        input.type == InputType::classes ? fmt::format("[{}] of {}", shape[0], shape.back())
+                        : shape.empty()                  ? ""
+                                                         : to_string(shape));
+    if (input.declared_range) text += fmt::format(" in [{}, {}]", input.low, input.high);
+    text += input.from_all
+                ? fmt::format(" from all, in rows of {}\n", fmt::join(input.rows, ", "))
+                : fmt::format(" from party {}\n", std::ranges::max_element(input.rows) - input.rows.begin());
+  }
+  return text;
+}
+
+std::string outputs_text(const Program& program) {
+  std::string text = program.outputs.empty() ? "  nothing\n" : "";
+  for (const OutputDeclaration& output : program.outputs)
+    text += fmt::format("  {}{}: {}{} to {}\n", output.model.empty() ? "" : output.model + ".", output.name,
+                        output.integer ? "int" : "fixed", output.shape.empty() ? "" : to_string(output.shape),
+                        output.recipient == everyone ? "all" : fmt::format("party {}", output.recipient));
+  return text;
+}
+
+const char* triple_kind(const Bilinear& map) {
+  return map.kind() == Bilinear::Kind::matrix ? "matrix" : "convolution";
+}
+
+std::string material_text(const Material& material) {
+  const auto line = [](std::int64_t count, const std::string& what) {
+    return fmt::format("  {:>17}  {}\n", count_text(count), what);
+  };
+  std::string text = line(material.triples, "triples");
+  for (const auto& [map, count] : material.tensor_triples)
+    text += line(count, fmt::format("{} triples {}", triple_kind(map), map.describe()));
+  return text + line(material.bits, "random bits") + line(material.masks, "masks") +
+         line(material.input_masks, "input masks") + line(material.inverses, "inverses") +
+         line(material.shares, "shares for each party, in all");
+}
+
+std::string sizes_text(const std::vector<std::int64_t>& sizes) {
+  std::vector<std::string> texts(sizes.size());
+  std::ranges::transform(sizes, texts.begin(), size_text);
+  return fmt::format("{}", fmt::join(texts, ", "));
+}
+
+}  // namespace
+
+void print_results(const Options& options, const RunResults& results) {
+  if (!options.json) {
+    std::string text = mpcnn::outputs_text(results.outputs);
+    if (options.ranges) text += fmt::format("\n{:>14} {:>14}  variable\n", "least", "greatest");
+    for (const auto& [name, range] : results.ranges)
+      text += fmt::format("{:14.6g} {:14.6g}  {}\n", range.low, range.high, name);
+    std::fputs(text.c_str(), stdout);
+    std::fflush(stdout);
+    if (!options.quiet && !results.memory.empty())
+      fmt::print(stderr, "{:.1f} s and {} rounds; the parties sent {}\n", results.seconds,
+                 count_text(results.rounds), sizes_text(results.bytes_sent));
+    return;
+  }
+  Json rest{{"rounds", results.rounds},
+            {"bytes_sent", results.bytes_sent},
+            {"seconds", results.seconds},
+            {"kernel", kernel_name(default_kernel())}};
+  if (!results.memory.empty()) rest["memory"] = results.memory;
+  if (options.ranges) rest["ranges"] = Json::object();
+  for (const auto& [name, range] : results.ranges) rest["ranges"][name] = {range.low, range.high};
+  std::fputs(
+      fmt::format("{{\"outputs\":{},{}\n", outputs_json(results.outputs), dump(rest).substr(1)).c_str(),
+      stdout);
+}
+
+std::string inspection_text(const Program& program, const Requirements& needs) {
+  return fmt::format(
+      "{} parties, {} integer and {} fraction bits in a {}-bit field; a rounding fails with odds of 2^-{} at "
+      "most\n\n"
+      "Who brings what\n{}\nWho learns what\n{}\nMaterial\n{}\nOnline phase\n"
+      "  rounds               {}\n  bytes sent by party  {}\n  memory by party      about {}\n",
+      program.parties, program.integer, program.fraction, program.field_bits, program.security,
+      inputs_text(program), outputs_text(program), material_text(needs.material), count_text(needs.rounds),
+      sizes_text(needs.bytes_sent), sizes_text(needs.memory));
+}
+
+std::string inspection_json(const Program& program, const Requirements& needs, const std::string& listing) {
+  Json inputs = Json::array(), reveals = Json::array();
+  for (const InputDeclaration& input : program.inputs)
+    inputs.push_back({{"name", input.name},
+                      {"type", type_name(input)},
+                      {"shape", input_shape(input)},
+                      {"rows", input.rows},
+                      {"range", {input.low, input.high}}});
+  for (const OutputDeclaration& output : program.outputs) {
+    std::vector<int> recipients;
+    for (int party = 0; party < program.parties; ++party)
+      if (output.recipient == everyone || output.recipient == party) recipients.push_back(party);
+    reveals.push_back({{"name", output.name},
+                       {"type", output.integer ? "int" : "fixed"},
+                       {"shape", output.shape},
+                       {"to", recipients}});
+    if (!output.model.empty()) reveals.back()["model"] = output.model;
+  }
+  const Material& counts = needs.material;
+  Json material{{"triples", counts.triples},
+                {"matrix_triples", Json::array()},
+                {"convolution_triples", Json::array()},
+                {"bits", counts.bits},
+                {"masks", counts.masks},
+                {"input_masks", counts.input_masks},
+                {"inverses", counts.inverses},
+                {"shares", counts.shares}};
+  for (const auto& [map, count] : counts.tensor_triples)
+    material[fmt::format("{}_triples", triple_kind(map))].push_back(
+        {{"shape", map.describe()}, {"count", count}});
+  Json all{{"parties", program.parties},
+           {"precision",
+            {{"integer", program.integer}, {"fraction", program.fraction}, {"security", program.security}}},
+           {"field_bits", program.field_bits},
+           {"inputs", inputs},
+           {"reveals", reveals},
+           {"material", material},
+           {"rounds", needs.rounds},
+           {"bytes_sent", needs.bytes_sent},
+           {"memory", needs.memory}};
+  if (!listing.empty()) all["listing"] = listing;
+  return dump(all) + "\n";
+}
+
+}  // namespace mpcnn::cli
