@@ -17,17 +17,14 @@ include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
+# Each part depends only on those before it.
+foreach(part runtime/base runtime/field runtime/crypto runtime/net runtime/data runtime/spdz runtime/prep vm
+             compiler tools)
+  add_subdirectory(${part})
+endforeach()
+
 if(MPCNN_TESTS)
   enable_testing()
   include(GoogleTest)
+  add_subdirectory(tests)
 endif()
-
-foreach(folder runtime/base runtime/field runtime/crypto runtime/net runtime/data runtime/spdz runtime/prep
-               vm compiler tools)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-  if(MPCNN_TESTS AND EXISTS ${PROJECT_SOURCE_DIR}/tests/${folder}/CMakeLists.txt)
-    add_subdirectory(tests/${folder})
-  endif()
-endforeach()
