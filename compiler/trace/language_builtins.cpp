@@ -1,4 +1,5 @@
 #include "compiler/ir/arithmetic.hpp"
+#include "compiler/ir/constants.hpp"
 #include "compiler/ir/gradient.hpp"
 #include "compiler/ir/shapes.hpp"
 #include "compiler/trace/builtins.hpp"
@@ -153,9 +154,19 @@ Value fraction_bits(Tracer& tracer, const Arguments& in) {
 }
 
 Value bounds(Tracer& tracer, const Arguments& in) {
-  const Interval range = tensor(tracer, in[0])->range, limits = tracer.graph().context.precision.limits();
+  Node* x = tensor(tracer, in[0]);
+  ir::work_out(*x);
+  const Interval range = x->range, limits = tracer.graph().context.precision.limits();
   return list_of({ir::constant(tracer.graph(), std::isfinite(range.low) ? range.low : limits.low, false),
                   ir::constant(tracer.graph(), std::isfinite(range.high) ? range.high : limits.high, false)});
+}
+
+/// The bits that a value may have, before and after the point, in the smallest field for the program's
+/// precision.
+Value capacity(Tracer& tracer, const Arguments& /*in*/) {
+  const Program& program = tracer.declarations();
+  const bool narrow = 2 * (program.integer + program.fraction) + program.security <= 104;
+  return integer_value(tracer.graph(), (narrow ? 104 : 208) - program.security);
 }
 
 }  // namespace
@@ -223,6 +234,7 @@ std::span<const Builtin> language_builtins() {
       {"integer_bits", {"x"}, 0, integer_bits},
       {"fraction_bits", {"x"}, 0, fraction_bits},
       {"bounds", {"x"}, 1, bounds},
+      {"_capacity", {}, 0, capacity},
   };
   return table;
 }

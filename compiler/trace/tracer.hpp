@@ -50,6 +50,7 @@ class Tracer {
   Program run();
   bool rounds_exactly() const { return exact_; }
   Graph& graph() { return graph_; }
+  const Program& declarations() const { return program_; }
   /// Counts work against the limits.
   void spend(std::int64_t steps);
 
