@@ -17,6 +17,6 @@ std::unique_ptr<Engine> make_clear_engine(const Program& program, std::vector<st
 
 /// The preprocessing pass. It computes on masks alone, and has the source deliver what the secure engine
 /// uses.
-std::unique_ptr<Engine> make_preparing_engine(const Program& program, Source& source);
+std::unique_ptr<Engine> make_preparing_engine(const Program& program, Source& source, const Tactics& tactics);
 
 }  // namespace mpcnn

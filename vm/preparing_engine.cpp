@@ -6,7 +6,8 @@ namespace {
 
 class PreparingEngine : public Engine {
  public:
-  PreparingEngine(const Program& program, Source& source) : program_(program), source_(source) {}
+  PreparingEngine(const Program& program, Source& source, const Tactics& tactics)
+      : program_(program), source_(source), tactics_(tactics) {}
 
   void take_inputs() override {
     for (const InputDeclaration& input : program_.inputs)
@@ -43,7 +44,8 @@ class PreparingEngine : public Engine {
   std::vector<Rounded> round(std::vector<RoundingTask> tasks) override {
     std::vector<Rounded> masks;
     masks.reserve(tasks.size());
-    for (const RoundingTask& task : tasks) masks.push_back(prepare_rounding(source_, task.size, task.how));
+    for (const RoundingTask& task : tasks)
+      masks.push_back(prepare_rounding(source_, task.size, task.how, tactics_));
     return masks;
   }
 
@@ -57,14 +59,16 @@ class PreparingEngine : public Engine {
  private:
   const Program& program_;
   Source& source_;
+  Tactics tactics_;
   /// By input and then by party.
   std::vector<std::unique_ptr<OwnedMask>> masks_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> make_preparing_engine(const Program& program, Source& source) {
-  return std::make_unique<PreparingEngine>(program, source);
+std::unique_ptr<Engine> make_preparing_engine(const Program& program, Source& source,
+                                              const Tactics& tactics) {
+  return std::make_unique<PreparingEngine>(program, source, tactics);
 }
 
 }  // namespace mpcnn

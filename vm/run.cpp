@@ -9,13 +9,14 @@ Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inp
   return interpret(program, *make_clear_engine(program, std::move(inputs)), observer);
 }
 
-void prepare(const Program& program, Source& source) {
-  interpret(program, *make_preparing_engine(program, source));
+void prepare(const Program& program, Source& source, const Tactics& tactics) {
+  interpret(program, *make_preparing_engine(program, source, tactics));
 }
 
 PartyOutcome run_party(const Program& program, Channel& channel, Supply& supply, const Digest& run,
-                       std::vector<InputRows> inputs, const Observer& observer) {
-  Party party(program.field(), program.parties, channel, supply.key_share(), run);
+                       std::vector<InputRows> inputs, const Observer& observer, const Tactics& tactics) {
+  Party party(program.field(), program.parties, channel, supply.key_share(), run, tactics,
+              supply.boolean_key_share());
   Outcome outcome =
       interpret(program, *make_secure_engine(program, party, supply, std::move(inputs)), observer);
   return {std::move(outcome.outputs), party.traffic()};

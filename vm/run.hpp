@@ -12,7 +12,7 @@ Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inp
                  const Observer& observer = {});
 
 /// Has a source deliver all the material of one run.
-void prepare(const Program& program, Source& source);
+void prepare(const Program& program, Source& source, const Tactics& tactics = {});
 
 struct PartyOutcome {
   std::vector<Output> outputs;
@@ -22,7 +22,8 @@ struct PartyOutcome {
 /// One party's side of a secure run. `run` is the same for all its parties, and differs from that of any
 /// other.
 PartyOutcome run_party(const Program& program, Channel& channel, Supply& supply, const Digest& run,
-                       std::vector<InputRows> inputs, const Observer& observer = {});
+                       std::vector<InputRows> inputs, const Observer& observer = {},
+                       const Tactics& tactics = {});
 
 /// Runs a node's work, and then closes its channel. If the work fails, the peers learn the kind of failure.
 void with_channel(Channel& channel, const std::function<void()>& work);

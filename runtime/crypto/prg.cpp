@@ -61,6 +61,12 @@ void Prg::bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8
   next(out);
 }
 
+void Prg::add_bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8_t> out) {
+  seek(stream, offset);
+  int size = static_cast<int>(out.size());
+  require(EVP_EncryptUpdate(cipher_.get(), out.data(), &size, out.data(), size));
+}
+
 void Prg::expand(std::uint64_t stream, std::uint64_t first, Span out, bool (*read)(Span, ByteView)) {
   const std::size_t width = out.field->bytes();
   const std::size_t step = piece_bytes / width;

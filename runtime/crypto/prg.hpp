@@ -23,6 +23,8 @@ class Prg {
   explicit Prg(const Seed& seed);
 
   void bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8_t> out);
+  /// Like `bytes`, but XORs them into `out`, which has less than 2 GB.
+  void add_bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8_t> out);
   /// The stream read as uniform field elements, from element `first` on.
   void elements(std::uint64_t stream, std::uint64_t first, Span out);
   /// Like `elements`, but adds them to `out`.

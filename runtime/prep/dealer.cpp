@@ -21,7 +21,7 @@ class DealersMask : public OwnedMask {
   std::uint64_t stream_;
 };
 
-class Dealer : public Source {
+class Dealer : public Source, BooleanSource {
  public:
   Dealer(const Field& field, int parties, Channel& channel)
       : field_(field), channel_(channel), cursor_(parties), own_(random_seed()) {
@@ -30,6 +30,9 @@ class Dealer : public Source {
       const Seed seed = random_seed();
       parties_.push_back(std::make_shared<Prg>(seed));
       parties_.back()->add_elements(dealing::key_stream, 0, key);
+      Plane share(1);
+      parties_.back()->bytes(dealing::boolean_key_stream, 0, raw_bytes(share));
+      boolean_key_ ^= share[0];
       ByteWriter greeting;
       greeting.u32(dealing::version);
       greeting.raw(seed);
@@ -39,6 +42,7 @@ class Dealer : public Source {
   }
 
   const Field& field() const override { return field_; }
+  BooleanSource* boolean() override { return this; }
 
   Shared constant(std::size_t size, const Element& value) override {
     Shared out{Vector(field_, size)};
@@ -98,6 +102,38 @@ class Dealer : public Source {
     return mask;
   }
 
+  Integers integers_with_bits(std::size_t size, int bits) override {
+    Integers out{integers(size, bits)};
+    for (int bit = 0; bit < bits; ++bit)
+      out.bits.push_back({plane_words(size), bit_plane(out.value.value, bit)});
+    return out;
+  }
+
+  Boolean random_bits(std::size_t size) override {
+    Boolean out{plane_words(size), Plane(plane_words(size))};
+    own_.bytes(own_streams_++, 0, raw_bytes(out.words));
+    return out;
+  }
+
+  Boolean both(const Boolean& left, const Boolean& right) override {
+    return {left.width, left.words & right.words};
+  }
+
+  void deliver_bits(const Boolean& values) override {
+    const std::uint64_t stream = cursor_.next_streams().value;
+    const auto all = std::make_shared<Boolean>(Boolean{values.width, Plane(boolean_planes * values.width)});
+    add_public(*all, values.words, boolean_key_, true);
+    for (const dealing::Slice& slice : cursor_.next_slices(all->words.size())) {
+      const std::span<std::uint8_t> shares =
+          raw_bytes(std::span(all->words).subspan(slice.first, slice.size));
+      for (std::size_t party = 0; party < parties_.size(); ++party)
+        if (party != static_cast<std::size_t>(slice.corrected))
+          parties_[party]->add_bytes(stream, 8 * slice.first, shares);
+      channel_.send(slice.corrected, Message(all, shares));
+      channel_.wait_for_room(slice.corrected);
+    }
+  }
+
  private:
   /// The sum of the shares that the parties expand by themselves.
   Vector others_shares(std::uint64_t stream, const dealing::Slice& slice) {
@@ -130,6 +166,7 @@ class Dealer : public Source {
   std::uint64_t own_streams_ = 0;
   std::vector<std::shared_ptr<Prg>> parties_;
   Element key_;
+  std::uint64_t boolean_key_ = 0;
 };
 
 }  // namespace

@@ -14,11 +14,13 @@
 ///     deliver              a message with the slice's value shares and one with its MAC shares
 ///     deliver_random       the MAC shares alone
 ///     deliver_owned_mask   the owner's value share is the mask and the others' are 0; it gets all MAC shares
+///     deliver_bits         all planes, as one list of words
 namespace mpcnn::dealing {
 
 constexpr std::uint32_t version = 1;
 constexpr std::uint64_t key_stream = 0;
-/// The elements of one turn.
+constexpr std::uint64_t boolean_key_stream = 1;
+/// The elements or words of one turn.
 constexpr std::size_t slice_size = 16384;
 
 /// The Prg streams of one delivery.

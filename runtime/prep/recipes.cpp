@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "runtime/spdz/boolean_less_than.hpp"
+
 namespace mpcnn {
 namespace {
 
@@ -48,14 +50,61 @@ Shared prepare_blocks(Source& source, std::size_t size, int width) {
   return numbers;
 }
 
-/// The whole-field mask of BitLessThan's sum, with `flip` added to it. Returns its lowest bit before that.
-Shared prepare_sum_mask(Source& source, const Shared& flip) {
-  Shared parity = source.integers(flip.size(), 1);
-  Shared mask = above(source, source.integers(flip.size(), source.field().bits() - 1), 1, parity);
-  mask += flip;
-  source.deliver(mask);
+/// What a LessThan's material is made of.
+struct Compared {
+  /// The bits that it compares, and above them the bit that was added to its last mask, if one was asked for.
+  Shared number;
+  Shared result_mask;
+};
+
+Compared prepare_bit_less_than(Source& source, std::size_t size, int width, bool with_top) {
+  Shared number = prepare_blocks(source, size, width);
+  Shared parity = source.integers(size, 1);
+  Shared sum_mask = above(source, source.integers(size, source.field().bits() - 1), 1, parity);
+  if (with_top) {
+    Shared top = source.integers(size, 1);
+    sum_mask += top;
+    number = above(source, std::move(top), width, number);
+  }
+  source.deliver(sum_mask);
   source.deliver(parity);
-  return parity;
+  return {std::move(number), std::move(parity)};
+}
+
+void prepare_merges(BooleanSource& source, std::size_t size, const ComparisonTree::Level& level) {
+  // Three masks for each merge, of which the last may have two. The first goes with each of the others.
+  std::vector<Boolean> masks;
+  for (int i = 0; i < level.openings(); ++i)
+    source.deliver_bits(masks.emplace_back(source.random_bits(size)));
+  for (std::size_t i = 0; i < masks.size(); ++i)
+    if (i % 3 != 0) source.deliver_bits(source.both(masks[i - i % 3], masks[i]));
+}
+
+Compared prepare_boolean_less_than(Source& field_source, std::size_t size, int width, bool with_top) {
+  if (field_source.boolean() == nullptr) throw std::logic_error("this source makes no Boolean material");
+  BooleanSource& source = *field_source.boolean();
+  BooleanSource::Integers r = source.integers_with_bits(size, width + (with_top ? 1 : 0));
+  for (int bit = width - 1; bit >= 0; bit -= 2) {
+    source.deliver_bits(r.bits[bit]);
+    if (bit == 0) break;
+    source.deliver_bits(r.bits[bit - 1]);
+    source.deliver_bits(source.both(r.bits[bit], r.bits[bit - 1]));
+  }
+  for (const ComparisonTree::Level& level : ComparisonTree(width).levels) prepare_merges(source, size, level);
+  BooleanSource::Integers last = source.integers_with_bits(size, 1);
+  if (with_top) last.bits[0] ^= r.bits[width];
+  source.deliver_bits(last.bits[0]);
+  field_source.deliver(last.value);
+  return {std::move(r.value), std::move(last.value)};
+}
+
+Material boolean_less_than_material(std::int64_t size, int width) {
+  Material word{.boolean_triples = width / 2, .boolean_shares = width + width / 2 + 1};
+  for (const ComparisonTree::Level& level : ComparisonTree(width).levels)
+    word.add({.boolean_triples = level.products(), .boolean_shares = level.openings() + level.products()});
+  Material material{.bits = size, .shares = size};
+  material.add(word, static_cast<std::int64_t>(64 * plane_words(static_cast<std::size_t>(size))));
+  return material;
 }
 
 /// Delivers -r and -(r >> shift), given r's parts on either side of the shift, and returns the second.
@@ -87,7 +136,7 @@ Material product_material(const Bilinear& map) {
   return material;
 }
 
-Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how) {
+Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, const Tactics& tactics) {
   const int high_bits = source.field().bits() - how.shift;
   Rounded masks;
   if (how.kind == Rounding::Kind::truncate && how.shift == 0) {
@@ -95,19 +144,19 @@ Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how) 
     return masks;
   }
 
+  const int width = how.compared_bits();
+  const auto prepare_less_than = tactics.compares_in_bits(static_cast<std::int64_t>(size), width)
+                                     ? prepare_boolean_less_than
+                                     : prepare_bit_less_than;
   Shared low, high;
-  if (how.kind == Rounding::Kind::floor) {
-    low = prepare_blocks(source, size, how.shift);
-    prepare_sum_mask(source, source.constant(size, {}));
-  } else if (how.shift > 0) {
+  if (how.kind == Rounding::Kind::floor)
+    low = prepare_less_than(source, size, width, false).number;
+  else if (how.shift > 0)
     low = source.integers(size, how.shift);
-  }
   if (how.kind == Rounding::Kind::compare) {
-    const Shared compared = prepare_blocks(source, size, how.width);
-    const Shared top = source.integers(size, 1);
-    masks.sign.mask = prepare_sum_mask(source, top);
-    high = above(source, source.integers(size, high_bits - how.width - 1), 1, top);
-    high = above(source, std::move(high), how.width, compared);
+    Compared compared = prepare_less_than(source, size, width, true);
+    masks.sign.mask = std::move(compared.result_mask);
+    high = above(source, source.integers(size, high_bits - width - 1), width + 1, compared.number);
   } else {
     high = source.integers(size, high_bits);
   }
@@ -116,11 +165,14 @@ Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how) 
   return masks;
 }
 
-Material rounding_material(const Field& field, std::int64_t size, const Rounding& how) {
+Material rounding_material(const Field& field, std::int64_t size, const Rounding& how,
+                           const Tactics& tactics) {
   const std::int64_t width = how.compared_bits();
   if (width == 0 && how.shift == 0) return {.masks = size, .shares = size};
   Material material{.bits = size * field.bits(), .shares = size * (how.shift > 0 ? 2 : 1)};
-  if (width > 0)
+  if (tactics.compares_in_bits(size, how.compared_bits()))
+    material.add(boolean_less_than_material(size, how.compared_bits()));
+  else if (width > 0)
     material.add({.triples = 2 * width - 1,
                   .bits = field.bits(),
                   .masks = width,

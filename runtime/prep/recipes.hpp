@@ -14,8 +14,9 @@ void prepare_product(Source& source, const Shared& left_mask, const Shared& righ
 Material product_material(const Bilinear& map);
 
 /// Returns the masks that the results will have.
-Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how);
-Material rounding_material(const Field& field, std::int64_t size, const Rounding& how);
+Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, const Tactics& tactics = {});
+Material rounding_material(const Field& field, std::int64_t size, const Rounding& how,
+                           const Tactics& tactics = {});
 
 /// The odds of a biased bit are a multiple of 2^-16.
 constexpr int odds_bits = 16;

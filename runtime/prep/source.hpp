@@ -5,6 +5,23 @@
 
 namespace mpcnn {
 
+/// The primitives on shared bits, for a source that can make them.
+class BooleanSource {
+ public:
+  /// Uniform integers, shared both in the field and bit by bit, lowest first.
+  struct Integers {
+    Shared value;
+    std::vector<Boolean> bits;
+  };
+
+  virtual ~BooleanSource() = default;
+
+  virtual Integers integers_with_bits(std::size_t size, int bits) = 0;
+  virtual Boolean random_bits(std::size_t size) = 0;
+  virtual Boolean both(const Boolean& left, const Boolean& right) = 0;
+  virtual void deliver_bits(const Boolean& values) = 0;
+};
+
 /// The primitives from which all material is made. A source knows no program and no protocol of the online
 /// phase: recipes.hpp builds their material from these calls.
 ///
@@ -15,6 +32,8 @@ class Source {
   virtual ~Source() = default;
 
   virtual const Field& field() const = 0;
+  /// Null if it makes no Boolean material. The tactics must then ask for none.
+  virtual BooleanSource* boolean() { return nullptr; }
 
   virtual Shared constant(std::size_t size, const Element& value) = 0;
   /// Uniform integers below 2^bits, for 1 to field().bits() - 1 bits.

@@ -18,6 +18,15 @@ BitLessThan::BitLessThan(Party& party, Supply& supply, std::size_t size, int low
   sum_mask_parity_ = supply.next(size);
 }
 
+bool BitLessThan::advance(ConstSpan c) {
+  if (sum_) return false;
+  if (blocks_[0].factors)
+    open_sum(c);
+  else
+    open_factors(c);
+  return true;
+}
+
 void BitLessThan::open_factors(ConstSpan c) {
   for (Block& block : blocks_) {
     Shared factors = block.if_zero.expand();

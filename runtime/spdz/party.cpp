@@ -14,56 +14,6 @@ constexpr std::size_t nonce_bytes = 16;
 constexpr std::size_t coin_bytes = sizeof(Seed) + nonce_bytes;
 constexpr std::size_t trailer_bytes = coin_bytes + sizeof(Digest);
 
-/// The part of a round's openings that travels in one message.
-struct Parcel {
-  std::vector<Span> spans;
-  std::size_t bytes = 0;
-};
-
-/// There is always a last parcel, with room for the trailer.
-std::vector<Parcel> parcel_out(const std::vector<Span>& openings, const Field& field) {
-  const std::size_t capacity = (max_message_bytes - trailer_bytes) / field.bytes() * field.bytes();
-  std::vector<Parcel> parcels(1);
-  for (const Span& opening : openings)
-    for (std::size_t done = 0; done < opening.size;) {
-      if (parcels.back().bytes == capacity) parcels.emplace_back();
-      Parcel& parcel = parcels.back();
-      const std::size_t count = std::min(opening.size - done, (capacity - parcel.bytes) / field.bytes());
-      parcel.spans.push_back(opening.slice(done, count));
-      parcel.bytes += count * field.bytes();
-      done += count;
-    }
-  return parcels;
-}
-
-Message pack_parcel(const Parcel& parcel, ByteView trailer) {
-  const std::size_t size = parcel.bytes + trailer.size();
-  const std::shared_ptr<std::uint8_t[]> buffer(new std::uint8_t[size]);
-  std::uint8_t* at = buffer.get();
-  for (const Span& span : parcel.spans) {
-    pack({at, span.size * span.field->bytes()}, span);
-    at += span.size * span.field->bytes();
-  }
-  std::ranges::copy(trailer, at);
-  return {buffer, {buffer.get(), size}};
-}
-
-bool add_parcel(const Parcel& parcel, ByteView bytes) {
-  for (const Span& span : parcel.spans) {
-    if (!unpack_add(span, bytes.first(span.size * span.field->bytes()))) return false;
-    bytes = bytes.subspan(span.size * span.field->bytes());
-  }
-  return true;
-}
-
-Bytes pack_element(const Field& field, const Element& element) {
-  Vector one(field, 1);
-  one.set(0, element);
-  Bytes bytes(field.bytes());
-  pack(bytes, one);
-  return bytes;
-}
-
 Bytes joined(ByteView first, ByteView second) {
   Bytes bytes(first.size() + second.size());
   std::ranges::copy(second, std::ranges::copy(first, bytes.begin()).out);
@@ -72,23 +22,30 @@ Bytes joined(ByteView first, ByteView second) {
 
 }  // namespace
 
-Party::Party(const Field& field, int parties, Channel& channel, const Element& key_share, const Digest& run)
+Party::Party(const Field& field, int parties, Channel& channel, const Element& key_share, const Digest& run,
+             const Tactics& tactics, std::uint64_t boolean_key_share)
     : field_(field),
       parties_(parties),
       channel_(channel),
-      key_{key_share, channel.self() == 0},
+      key_{key_share, channel.self() == 0, boolean_key_share},
       run_(run),
+      tactics_(tactics),
+      ledger_(field, key_),
       coin_opening_(coin_bytes),
       transcript_("mpcnn transcript") {
   transcript_.add(run);
 }
 
-Traffic Party::exchange_cost(const Field& field, std::int64_t elements) {
-  return {1, elements * static_cast<std::int64_t>(field.bytes()) + static_cast<std::int64_t>(trailer_bytes)};
+Traffic Party::exchange_cost(const Field& field, int parties, const Tactics& tactics, const Load& load) {
+  const bool relayed = tactics.relays(parties, load.elements);
+  const std::int64_t elements = relayed ? 2 * ((load.elements + parties - 1) / parties) : load.elements;
+  return {relayed ? 2 : 1, elements * static_cast<std::int64_t>(field.bytes()) + 8 * load.words +
+                               static_cast<std::int64_t>(trailer_bytes)};
 }
 
 Traffic Party::check_cost(const Field& field) {
-  return {3, static_cast<std::int64_t>(trailer_bytes + 2 * sizeof(Digest) + field.bytes() + nonce_bytes)};
+  return {3, static_cast<std::int64_t>(trailer_bytes + 2 * sizeof(Digest) + Ledger::difference_bytes(field) +
+                                       nonce_bytes)};
 }
 
 void Party::begin_round() {
@@ -96,11 +53,27 @@ void Party::begin_round() {
   ++traffic_.rounds;
 }
 
+std::vector<int> Party::peers() const {
+  std::vector<int> others;
+  for (int step = 1; step < parties_; ++step) others.push_back((self() + step) % parties_);
+  return others;
+}
+
+void Party::send(int peer, const Message& message) {
+  channel_.send(peer, message);
+  traffic_.bytes += static_cast<std::int64_t>(message.size());
+}
+
 void Party::send_to_all(const Message& message) {
-  for (int step = 1; step < parties_; ++step) {
-    channel_.send((self() + step) % parties_, message);
-    traffic_.bytes += static_cast<std::int64_t>(message.size());
-  }
+  for (const int peer : peers()) send(peer, message);
+}
+
+Bytes Party::receive(int peer, const Parcel& parcel, bool replace) {
+  const Message message = channel_.receive(peer, parcel.bytes + parcel.trailer);
+  if (!unpack_parcel(parcel, message.bytes(), replace))
+    fail(Failure::cheating, "{} sent a share outside the field", name(peer));
+  const ByteView trailer = message.bytes().last(parcel.trailer);
+  return {trailer.begin(), trailer.end()};
 }
 
 std::vector<Bytes> Party::swap(const Bytes& mine) {
@@ -117,34 +90,85 @@ Digest Party::commitment(std::string_view purpose, std::int64_t round, int party
 }
 
 Opened Party::open(Shared shares) {
-  queued_.push_back({std::make_shared<Vector>(std::move(shares.value)), std::move(shares.mac)});
-  return queued_.back().values;
+  queued_.elements.push_back({std::make_shared<Vector>(std::move(shares.value)), std::move(shares.mac)});
+  return queued_.elements.back().values;
+}
+
+OpenedBits Party::open(Boolean shares) {
+  auto values = std::make_shared<Plane>(shares.plane(0).begin(), shares.plane(0).end());
+  queued_.bits.push_back({values, std::move(shares)});
+  return values;
 }
 
 void Party::exchange() {
-  begin_round();
+  std::size_t count = 0;
+  for (const auto& opening : queued_.elements) count += opening.macs.size();
+  const bool relayed = tactics_.relays(parties_, static_cast<std::int64_t>(count));
+  if (relayed) {
+    // Zeros fill the slices up to one size.
+    const std::size_t slice = (count + parties_ - 1) / parties_, padding = slice * parties_ - count;
+    open(Shared{Vector::zeros(field_, padding), Vector::zeros(field_, padding)});
+    count = slice;
+  }
   std::vector<Span> spans;
-  spans.reserve(queued_.size());
-  for (const Opening& opening : queued_) spans.push_back(opening.values->span());
-  const std::vector<Parcel> parcels = parcel_out(spans, field_);
-  std::vector<Bytes> trailers(static_cast<std::size_t>(parties_), next_coin_trailer());
-  const auto trailer_size = [&](const Parcel& parcel) {
-    return &parcel == &parcels.back() ? trailer_bytes : 0;
+  spans.reserve(queued_.elements.size());
+  for (const auto& opening : queued_.elements) spans.push_back(opening.values->span());
+  if (relayed) collect_slice(spans, count);
+
+  // Each party now sends its shares of everything, or its slice of the sums.
+  begin_round();
+  const auto parcels_from = [&](int party) {
+    return parcel_out(field_, spans, relayed ? party * count : 0, count, trailer_bytes);
   };
+  std::vector<Bytes> trailers(static_cast<std::size_t>(parties_), next_coin_trailer());
+  send_bits();
+  for (const Parcel& parcel : parcels_from(self())) send_to_all(pack_parcel(parcel, trailers[self()]));
+  for (const int peer : peers()) {
+    receive_bits(peer);
+    for (const Parcel& parcel : parcels_from(peer)) trailers[peer] = receive(peer, parcel, relayed);
+  }
 
-  for (const Parcel& parcel : parcels)
-    send_to_all(pack_parcel(parcel, ByteView(trailers[self()]).first(trailer_size(parcel))));
-  for (const Parcel& parcel : parcels)
-    for (int peer = 0; peer < parties_; ++peer) {
-      if (peer == self()) continue;
-      const Message message = channel_.receive(peer, parcel.bytes + trailer_size(parcel));
-      if (!add_parcel(parcel, message.bytes()))
-        fail(Failure::cheating, "{} sent a share outside the field", channel_.name(peer));
-      std::ranges::copy(message.bytes().subspan(parcel.bytes), trailers[peer].begin());
-    }
-
-  toss_coin(trailers);
+  const Digest coin = toss_coin(trailers);
+  ledger_.fold(unfolded_, coin);
+  transcript_.add(coin).add(ledger_.values());
   unfolded_ = std::exchange(queued_, {});
+}
+
+void Party::collect_slice(const std::vector<Span>& spans, std::size_t slice) {
+  begin_round();
+  for (const int peer : peers())
+    for (const Parcel& parcel : parcel_out(field_, spans, peer * slice, slice, 0))
+      send(peer, pack_parcel(parcel, {}));
+  for (const int peer : peers())
+    for (const Parcel& parcel : parcel_out(field_, spans, self() * slice, slice, 0))
+      receive(peer, parcel, false);
+}
+
+void Party::send_bits() {
+  ByteWriter all;
+  for (const auto& opening : queued_.bits) all.raw(raw_bytes(*opening.values));
+  for (ByteView rest = all.bytes(); !rest.empty();) {
+    const ByteView piece = rest.first(std::min(rest.size(), max_message_bytes));
+    send_to_all(Message(Bytes(piece.begin(), piece.end())));
+    rest = rest.subspan(piece.size());
+  }
+}
+
+void Party::receive_bits(int peer) {
+  std::size_t left = 0;
+  for (const auto& opening : queued_.bits) left += raw_bytes(*opening.values).size();
+  Message message;
+  ByteView unread;
+  for (const auto& opening : queued_.bits)
+    for (std::uint8_t& byte : raw_bytes(*opening.values)) {
+      if (unread.empty()) {
+        message = channel_.receive(peer, std::min(left, max_message_bytes));
+        unread = message.bytes();
+        left -= unread.size();
+      }
+      byte ^= unread[0];
+      unread = unread.subspan(1);
+    }
 }
 
 Bytes Party::next_coin_trailer() {
@@ -155,7 +179,7 @@ Bytes Party::next_coin_trailer() {
   return trailer;
 }
 
-void Party::toss_coin(const std::vector<Bytes>& trailers) {
+Digest Party::toss_coin(const std::vector<Bytes>& trailers) {
   // The first round has no coin to open. Its zeros go into the transcript like any other opening.
   const bool committed = !coin_commitments_.empty();
   coin_commitments_.resize(trailers.size());
@@ -168,37 +192,16 @@ void Party::toss_coin(const std::vector<Bytes>& trailers) {
     std::ranges::copy(ByteView(trailers[party]).subspan(coin_bytes), coin_commitments_[party].begin());
   }
   coin_round_ = traffic_.rounds;
-  fold(coin.digest());
-}
-
-void Party::fold(const Digest& coin) {
-  constexpr std::size_t step = 1024;
-  Seed seed;
-  std::copy_n(coin.begin(), seed.size(), seed.begin());
-  Prg prg(seed);
-  Vector drawn(field_, step);
-  std::uint64_t position = 0;
-  for (const Opening& opening : unfolded_)
-    for (std::size_t done = 0; done < opening.macs.size(); done += step) {
-      const Span coefficients = drawn.slice(0, std::min(step, opening.macs.size() - done));
-      prg.elements(0, position, coefficients);
-      position += coefficients.size;
-      folded_values_ =
-          field_.add(folded_values_, dot(coefficients, opening.values->slice(done, coefficients.size)));
-      folded_macs_ = field_.add(folded_macs_, dot(coefficients, opening.macs.slice(done, coefficients.size)));
-    }
-  // Parties that saw different values in that round now differ here, but for odds of one in the prime.
-  transcript_.add(coin).add(pack_element(field_, folded_values_));
+  return coin.digest();
 }
 
 void Party::check() {
-  if (!queued_.empty()) throw std::logic_error("a check began while openings were queued");
+  if (!queued_.elements.empty() || !queued_.bits.empty())
+    throw std::logic_error("a check began while openings were queued");
   exchange();  // Opens the last coin.
   retired_ = true;
 
-  // The parties' differences sum to 0 if every opened value was right.
-  const Element difference = field_.subtract(folded_macs_, field_.multiply(key_.share, folded_values_));
-  const Bytes opening = joined(pack_element(field_, difference), random_seed());
+  const Bytes opening = joined(ledger_.take_difference(), random_seed());
   const std::int64_t round = traffic_.rounds;
   const Digest seen = transcript_.digest();
   const std::vector<Bytes> pledges = swap(joined(seen, commitment("check", round, self(), opening)));
@@ -207,16 +210,15 @@ void Party::check() {
       fail(Failure::cheating, "{} reports other messages than this party received", channel_.name(party));
 
   const std::vector<Bytes> openings = swap(opening);
-  Vector total = Vector::zeros(field_, 1);
+  std::vector<ByteView> differences;
   for (int party = 0; party < parties_; ++party) {
     const ByteView pledged = ByteView(pledges[party]).subspan(seen.size());
     if (!std::ranges::equal(commitment("check", round, party, openings[party]), pledged))
       fail(Failure::cheating, "{} opened a check value that it had not committed to", channel_.name(party));
-    if (!unpack_add(total, ByteView(openings[party]).first(field_.bytes())))
-      fail(Failure::cheating, "{} sent a check value outside the field", channel_.name(party));
+    differences.emplace_back(openings[party]);
   }
-  if (total.get(0) != Element{}) fail(Failure::cheating, "the MAC check failed: a share was tampered with");
-  folded_values_ = folded_macs_ = {};
+  if (!ledger_.balances(differences))
+    fail(Failure::cheating, "the MAC check failed: a share was tampered with");
   retired_ = false;
 }
 

@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
-#include "runtime/crypto/hash.hpp"
-#include "runtime/net/channel.hpp"
-#include "runtime/spdz/shares.hpp"
+#include "runtime/spdz/ledger.hpp"
+#include "runtime/spdz/parcels.hpp"
+#include "runtime/spdz/tactics.hpp"
 
 namespace mpcnn {
 
@@ -15,33 +15,44 @@ struct Traffic {
   std::int64_t bytes = 0;
 };
 
-/// Values that all parties are opening. They are there after the next round, and unchecked until
+/// How much one exchange opens: field elements, and words of 64 bits.
+struct Load {
+  std::int64_t elements = 0;
+  std::int64_t words = 0;
+};
+
+/// Values that all parties are opening. They are there after the next exchange, and unchecked until
 /// Party::check has passed.
 using Opened = std::shared_ptr<const Vector>;
+using OpenedBits = std::shared_ptr<const Plane>;
 
 /// One party's end of SPDZ: the only way to open a value, and the MAC check that covers every opening.
 ///
-/// The check is MACCheck of Damgard et al. (ePrint 2012/642), folded as the run goes. Each round's message
-/// commits to a seed and the next one opens it, so a round's coefficients are drawn after its openings, at
-/// no cost in rounds. A party then keeps two field elements for all that it has opened.
+/// The check is MACCheck of Damgard et al. (ePrint 2012/642), folded as the run goes. Each exchange ends in a
+/// message that commits to a seed, and the next one opens it. So the coefficients are drawn after their
+/// openings, at no cost in rounds, and memory stays flat.
 class Party {
  public:
   /// `run` is the same for all parties of this run, and differs from that of any other.
-  Party(const Field& field, int parties, Channel& channel, const Element& key_share, const Digest& run);
+  Party(const Field& field, int parties, Channel& channel, const Element& key_share, const Digest& run,
+        const Tactics& tactics = {}, std::uint64_t boolean_key_share = 0);
 
   const Field& field() const { return field_; }
   int self() const { return channel_.self(); }
   int parties() const { return parties_; }
   std::string name(int party) const { return channel_.name(party); }
   const KeyShare& key() const { return key_; }
+  const Tactics& tactics() const { return tactics_; }
   const Traffic& traffic() const { return traffic_; }
 
-  /// Queues shares for the next round. They must hide the value and be fresh, since every party sees them.
+  /// Queues shares for the next exchange. They must hide the value and be fresh, since other parties see
+  /// them.
   Opened open(Shared shares);
-  /// One round, which opens all that is queued.
+  OpenedBits open(Boolean shares);
+  /// Opens all that is queued, in one round, or in two if the tactics relay it.
   void exchange();
   /// Three rounds. Throws `cheating` unless everything opened or announced so far is right, and was the same
-  /// for all parties. After a failure the MAC key counts as known, and the Party refuses all further work.
+  /// for all parties. After a failure the MAC keys count as known, and the Party refuses all further work.
   void check();
 
   /// One round in which each party tells all the others something. `mine` goes out, and `sizes[p]` are the
@@ -50,37 +61,40 @@ class Party {
                                              const std::vector<std::vector<std::size_t>>& sizes);
 
   /// What a party sends to each other one.
-  static Traffic exchange_cost(const Field& field, std::int64_t elements);
+  static Traffic exchange_cost(const Field& field, int parties, const Tactics& tactics, const Load& load);
   static Traffic check_cost(const Field& field);
 
  private:
-  struct Opening {
-    std::shared_ptr<Vector> values;
-    Vector macs;
-  };
-
   void begin_round();
+  std::vector<int> peers() const;
+  void send(int peer, const Message& message);
   void send_to_all(const Message& message);
+  /// Returns the message's trailer.
+  Bytes receive(int peer, const Parcel& parcel, bool replace);
   /// One round of short messages of one size. The result has this party's own too.
   std::vector<Bytes> swap(const Bytes& mine);
-  Digest commitment(std::string_view purpose, std::int64_t round, int party, ByteView opening) const;
 
+  void collect_slice(const std::vector<Span>& spans, std::size_t slice);
+  void send_bits();
+  void receive_bits(int peer);
+
+  Digest commitment(std::string_view purpose, std::int64_t round, int party, ByteView opening) const;
   Bytes next_coin_trailer();
-  void toss_coin(const std::vector<Bytes>& trailers);
-  void fold(const Digest& coin);
+  Digest toss_coin(const std::vector<Bytes>& trailers);
 
   const Field& field_;
   int parties_;
   Channel& channel_;
   KeyShare key_;
   Digest run_;
+  Tactics tactics_;
   Traffic traffic_;
   bool retired_ = false;
 
-  std::vector<Opening> queued_;
-  /// The last round's openings, which wait for their coefficients.
-  std::vector<Opening> unfolded_;
-  Element folded_values_, folded_macs_;
+  Openings queued_;
+  /// The last exchange's openings, which wait for their coefficients.
+  Openings unfolded_;
+  Ledger ledger_;
 
   Bytes coin_opening_;
   std::vector<Digest> coin_commitments_;

@@ -29,8 +29,9 @@ std::vector<Vector> reveal(Party& party, Supply& supply, std::vector<Release> re
   return results;
 }
 
-Traffic reveal_cost(const Field& field, std::int64_t elements) {
-  const Traffic check = Party::check_cost(field), opening = Party::exchange_cost(field, elements);
+Traffic reveal_cost(const Field& field, int parties, const Tactics& tactics, std::int64_t elements) {
+  const Traffic check = Party::check_cost(field),
+                opening = Party::exchange_cost(field, parties, tactics, {elements});
   return {2 * check.rounds + opening.rounds, 2 * check.bytes + opening.bytes};
 }
 

@@ -20,6 +20,6 @@ struct Release {
 std::vector<Vector> reveal(Party& party, Supply& supply, std::vector<Release> releases);
 
 /// What a party sends to each other one.
-Traffic reveal_cost(const Field& field, std::int64_t elements);
+Traffic reveal_cost(const Field& field, int parties, const Tactics& tactics, std::int64_t elements);
 
 }  // namespace mpcnn

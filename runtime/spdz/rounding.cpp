@@ -1,6 +1,7 @@
 #include "runtime/spdz/rounding.hpp"
 
 #include "runtime/spdz/bit_less_than.hpp"
+#include "runtime/spdz/boolean_less_than.hpp"
 
 namespace mpcnn {
 namespace {
@@ -32,18 +33,15 @@ Protocol truncate(FirstRound first, int shift, Rounded& out) {
 }
 
 /// With T = c >> shift and R = r >> shift, t is T - R. So bit `width` of t + 2^width, which says that t >= 0,
-/// is 1 XOR that bit of T XOR that bit of R XOR the borrow from the bits below. R's bit is in the sum's mask.
-Protocol compare(FirstRound first, BitLessThan borrow, Rounding how, Rounded& out) {
+/// is 1 XOR that bit of T XOR that bit of R XOR the borrow from the bits below. R's bit is in the last mask.
+Protocol compare(FirstRound first, std::unique_ptr<LessThan> borrow, Rounding how, Rounded& out) {
   co_await next_round;
   const Field& field = first.c->field();
   Vector c = Vector::copy_of(*first.c);
   if (how.strict) add(c, c, field.encode(-1, how.shift));  // t > 0 means t - 1 >= 0.
   out.truncated = first.truncated(how.shift);
-  borrow.open_factors(c);
-  co_await next_round;
-  borrow.open_sum(c);
-  co_await next_round;
-  out.sign = borrow.result(c);
+  while (borrow->advance(c)) co_await next_round;
+  out.sign = borrow->result(c);
   extract_bits(c, c, how.shift + how.width, 1);
   add(c, c, field.from_integer(1));
   add(c, c, out.sign.opened);
@@ -51,17 +49,27 @@ Protocol compare(FirstRound first, BitLessThan borrow, Rounding how, Rounded& ou
 }
 
 /// Truncation rounds up just if the low bits of c are less than those of r.
-Protocol floor(const Party& party, FirstRound first, BitLessThan carry, int shift, Rounded& out) {
+Protocol floor(const Party& party, FirstRound first, std::unique_ptr<LessThan> carry, int shift,
+               Rounded& out) {
   co_await next_round;
-  carry.open_factors(*first.c);
-  co_await next_round;
-  carry.open_sum(*first.c);
-  co_await next_round;
+  while (carry->advance(*first.c)) co_await next_round;
   out.floor = share(party.key(), first.truncated(shift));
-  out.floor -= share(party.key(), carry.result(*first.c));
+  out.floor -= share(party.key(), carry->result(*first.c));
 }
 
 }  // namespace
+
+std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const Tactics& tactics) {
+  const int width = how.compared_bits();
+  if (width == 0) return {{size}};
+  if (!tactics.compares_in_bits(size, width)) return {{size}, {size * width}, {size}};
+  const auto words = static_cast<std::int64_t>(plane_words(static_cast<std::size_t>(size)));
+  std::vector<Load> loads{{size}};
+  for (const ComparisonTree::Level& level : ComparisonTree(width).levels)
+    loads.push_back({0, words * level.openings()});
+  loads.push_back({0, words});
+  return loads;
+}
 
 Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Rounded& out) {
   const std::size_t size = z.size();
@@ -69,7 +77,12 @@ Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Roun
     Delivery whole = how.shift == 0 ? supply.next_random(size) : supply.next(size);
     return truncate(open_masked(party, std::move(z), std::move(whole), supply, how.shift), how.shift, out);
   }
-  BitLessThan less(party, supply, size, how.lowest_compared_bit(), how.compared_bits());
+  std::unique_ptr<LessThan> less;
+  if (party.tactics().compares_in_bits(static_cast<std::int64_t>(size), how.compared_bits()))
+    less = std::make_unique<BooleanLessThan>(party, supply, size, how.lowest_compared_bit(),
+                                             how.compared_bits());
+  else
+    less = std::make_unique<BitLessThan>(party, supply, size, how.lowest_compared_bit(), how.compared_bits());
   FirstRound first = open_masked(party, std::move(z), supply.next(size), supply, how.shift);
   if (how.kind == Rounding::Kind::compare) return compare(std::move(first), std::move(less), how, out);
   return floor(party, std::move(first), std::move(less), how.shift, out);

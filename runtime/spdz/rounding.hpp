@@ -13,9 +13,9 @@ struct Rounding {
     /// t = z / 2^shift, rounded stochastically, as Masked. One round, and one element for each value.
     truncate,
     /// That t and whether t >= 0, or t > 0 if `strict`, given |t| < 2^width. It is the paper's GEZ.
-    /// Three rounds, and width + 2 elements.
+    /// With BitLTC, three rounds and width + 2 elements.
     compare,
-    /// z / 2^shift, rounded down exactly, as Shared. Three rounds, and shift + 2 elements.
+    /// z / 2^shift, rounded down exactly, as Shared. It costs what comparing `shift` bits does.
     floor,
   };
 
@@ -24,13 +24,9 @@ struct Rounding {
   int width = 0;
   bool strict = false;
 
-  /// The bits of c and r that BitLTC compares: how many, and the lowest.
+  /// The bits of c and r that are compared: how many, and the lowest.
   int compared_bits() const { return kind == Kind::compare ? width : kind == Kind::floor ? shift : 0; }
   int lowest_compared_bit() const { return kind == Kind::compare ? shift : 0; }
-  /// The elements opened for each value, round by round.
-  std::vector<int> openings() const {
-    return kind == Kind::truncate ? std::vector{1} : std::vector{1, compared_bits(), 1};
-  }
 };
 
 /// Each kind of Rounding fills the parts that it names.
@@ -42,6 +38,9 @@ struct Rounded {
 
 /// BitLTC works on this many values at a time, so that their bits stay in the cache.
 constexpr std::size_t comparison_block = 512;
+
+/// What it opens for `size` values, exchange by exchange.
+std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const Tactics& tactics);
 
 /// Takes its material from the supply at once. `out` must outlive the protocol.
 Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Rounded& out);

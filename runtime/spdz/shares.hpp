@@ -48,6 +48,8 @@ struct KeyShare {
   Element share;
   /// One party holds a public value whole, and the others hold 0.
   bool holds_constants = false;
+  /// Its share of the key of Boolean shares.
+  std::uint64_t boolean = 0;
 
   void add_public(Shared& a, ConstSpan value) const;
 };

@@ -2,30 +2,36 @@
 
 #include <functional>
 #include <memory>
+#include <stdexcept>
 #include <utility>
 
+#include "runtime/spdz/boolean.hpp"
 #include "runtime/spdz/shares.hpp"
 
 namespace mpcnn {
 
 /// Prepared shares that may still be compressed. They can be moved but not copied, and expand once.
-class Delivery {
+template <typename Shares>
+class Pending {
  public:
-  Delivery() = default;
-  explicit Delivery(std::function<Shared()> expander) : expander_(std::move(expander)) {}
-  Delivery(Delivery&& other) noexcept : expander_(std::exchange(other.expander_, nullptr)) {}
-  Delivery& operator=(Delivery&& other) noexcept {
+  Pending() = default;
+  explicit Pending(std::function<Shares()> expander) : expander_(std::move(expander)) {}
+  Pending(Pending&& other) noexcept : expander_(std::exchange(other.expander_, nullptr)) {}
+  Pending& operator=(Pending&& other) noexcept {
     expander_ = std::exchange(other.expander_, nullptr);
     return *this;
   }
-  ~Delivery() = default;
+  ~Pending() = default;
 
   /// Throws std::bad_function_call the second time.
-  Shared expand() { return std::exchange(expander_, nullptr)(); }
+  Shares expand() { return std::exchange(expander_, nullptr)(); }
 
  private:
-  std::function<Shared()> expander_;
+  std::function<Shares()> expander_;
 };
+
+using Delivery = Pending<Shared>;
+using BooleanDelivery = Pending<Boolean>;
 
 /// A uniform mask that one party, its owner, knows in the clear. It may be as large as a data set, so it is
 /// read in pieces, in any order.
@@ -52,6 +58,12 @@ class Supply {
   virtual Delivery next_random(std::size_t size) = 0;
   /// Matches Source::deliver_owned_mask.
   virtual std::unique_ptr<OwnedMask> next_owned_mask(int owner, std::size_t size) = 0;
+
+  /// These two match a BooleanSource, which a source need not have.
+  virtual std::uint64_t boolean_key_share() const { return 0; }
+  virtual BooleanDelivery next_boolean(std::size_t /*size*/) {
+    throw std::logic_error("this supply has no Boolean material");
+  }
 };
 
 }  // namespace mpcnn

@@ -12,7 +12,7 @@ namespace mpcnn {
 namespace {
 
 /// Counts the calls that reach a source.
-class CountingSource : public Source {
+class CountingSource : public Source, BooleanSource {
  public:
   CountingSource(Source& inner, Material& count) : inner_(inner), count_(count) {}
 
@@ -41,6 +41,21 @@ class CountingSource : public Source {
   std::unique_ptr<OwnedMask> deliver_owned_mask(int owner, std::size_t size) override {
     count_.add({.input_masks = 1, .shares = 1}, static_cast<std::int64_t>(size));
     return inner_.deliver_owned_mask(owner, size);
+  }
+
+  BooleanSource* boolean() override { return this; }
+  Integers integers_with_bits(std::size_t size, int bits) override {
+    count_.add({.bits = bits}, static_cast<std::int64_t>(size));
+    return inner_.boolean()->integers_with_bits(size, bits);
+  }
+  Boolean random_bits(std::size_t size) override { return inner_.boolean()->random_bits(size); }
+  Boolean both(const Boolean& left, const Boolean& right) override {
+    count_.add({.boolean_triples = 64}, static_cast<std::int64_t>(left.width));
+    return inner_.boolean()->both(left, right);
+  }
+  void deliver_bits(const Boolean& values) override {
+    count_.add({.boolean_shares = 64}, static_cast<std::int64_t>(values.width));
+    inner_.boolean()->deliver_bits(values);
   }
 
  private:
@@ -92,7 +107,8 @@ Tensors run_clear(const Program& program, const Tensors& inputs) {
   return by_name(simulate(program, std::move(rows)).outputs);
 }
 
-SecureRun run_parties(const Program& program, const Tensors& inputs, const Interference& interference) {
+SecureRun run_parties(const Program& program, const Tensors& inputs, const Interference& interference,
+                      const Tactics& tactics) {
   std::vector<std::unique_ptr<Channel>> channels = memory_network(program.parties, true);
   SecureRun run{std::vector<PartyRun>(static_cast<std::size_t>(program.parties))};
   const Digest id = sha256(random_seed());
@@ -105,7 +121,7 @@ SecureRun run_parties(const Program& program, const Tensors& inputs, const Inter
         std::unique_ptr<Supply> supply = make_dealt_supply(program.field(), program.parties, channel);
         if (interference.supply) supply = interference.supply(party, std::move(supply));
         const PartyOutcome outcome =
-            run_party(program, channel, *supply, id, rows_of(program, inputs, party));
+            run_party(program, channel, *supply, id, rows_of(program, inputs, party), {}, tactics);
         run.parties[party].outputs = by_name(outcome.outputs);
         run.parties[party].traffic = outcome.traffic;
       });
@@ -114,15 +130,21 @@ SecureRun run_parties(const Program& program, const Tensors& inputs, const Inter
   attempt(*channels.back(), [&] {
     const std::unique_ptr<Source> dealer = make_dealer(program.field(), program.parties, *channels.back());
     CountingSource counted(*dealer, run.material);
-    prepare(program, counted);
+    prepare(program, counted, tactics);
   });
   threads.clear();
   return run;
 }
 
 Tensors run_secure(const Program& program, const Tensors& inputs) {
-  const SecureRun run = run_parties(program, inputs);
-  const Requirements needs = requirements_of(program);
+  return run_secure(program, inputs,
+                    program.parties == 3 ? Tactics{.relay_from = 8, .boolean_from = 64}
+                                         : tactics_for_bandwidth(program.security));
+}
+
+Tensors run_secure(const Program& program, const Tensors& inputs, const Tactics& tactics) {
+  const SecureRun run = run_parties(program, inputs, {}, tactics);
+  const Requirements needs = requirements_of(program, tactics);
   std::string errors;
   for (const PartyRun& party : run.parties)
     if (party.error) errors += fmt::format("{}\n", party.error->what());

@@ -37,10 +37,14 @@ struct SecureRun {
   Material material;
 };
 
-SecureRun run_parties(const Program& program, const Tensors& inputs, const Interference& interference = {});
+SecureRun run_parties(const Program& program, const Tensors& inputs, const Interference& interference = {},
+                      const Tactics& tactics = {});
 
 /// The outputs of all parties. Throws if one fails, if two disagree, or if the rounds, bytes or material
 /// differ from what the compiler predicted.
+Tensors run_secure(const Program& program, const Tensors& inputs, const Tactics& tactics);
+/// With the tactics of `mpcnn local`; but three parties use them on small tensors too, so that tests meet
+/// both ways.
 Tensors run_secure(const Program& program, const Tensors& inputs);
 
 }  // namespace mpcnn

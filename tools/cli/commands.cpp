@@ -24,7 +24,7 @@ void compile_command(const Options& options) {
 
 void inspect_command(const Options& options) {
   const Program program = load_program(options);
-  const Requirements needs = requirements_of(program);
+  const Requirements needs = requirements_of(program, tactics_of(options, program));
   const std::string code = options.listing ? listing(program) : "";
   const std::string text = options.json ? inspection_json(program, needs, code)
                                         : inspection_text(program, needs) + (code.empty() ? "" : "\n" + code);
@@ -34,7 +34,7 @@ void inspect_command(const Options& options) {
 void simulate_command(const Options& options) {
   const Stopwatch watch;
   const Program program = load_program(options);
-  const Requirements needs = requirements_of(program);
+  const Requirements needs = requirements_of(program, tactics_of(options, program));
   const std::vector<InputFile> files = input_files(options, program);
   std::vector<std::vector<InputRows>> rows(static_cast<std::size_t>(program.parties));
   for (int party = 0; party < program.parties; ++party)

@@ -22,6 +22,7 @@ struct Options {
   bool listing = false;
   bool ranges = false;
   std::string source = "dealer";
+  std::string network = "lan";
 };
 
 void compile_command(const Options& options);

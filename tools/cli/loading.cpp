@@ -30,6 +30,14 @@ Program load_program(const Options& options) {
   return std::move(compiled.program);
 }
 
+Tactics tactics_of(const Options& options, const Program& program) {
+  if (options.source != "dealer")
+    fail(Failure::usage, "--prep {}: the one source of this version is dealer", printable(options.source));
+  if (options.network != "lan" && options.network != "wan")
+    fail(Failure::usage, "--network {}: it is lan or wan", printable(options.network));
+  return options.network == "lan" ? tactics_for_bandwidth(program.security) : Tactics{};
+}
+
 std::vector<InputFile> input_files(const Options& options, const Program& program) {
   std::vector<InputFile> files;
   files.reserve(options.inputs.size());

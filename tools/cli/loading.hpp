@@ -9,6 +9,9 @@ namespace mpcnn::cli {
 /// Compiles a source, and prints its warnings, or reads bytecode. The content tells which it is.
 Program load_program(const Options& options);
 
+/// What `--network` and `--prep` choose.
+Tactics tactics_of(const Options& options, const Program& program);
+
 /// The `--input` options, checked against the program. It opens no file.
 std::vector<InputFile> input_files(const Options& options, const Program& program);
 

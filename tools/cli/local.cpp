@@ -67,17 +67,17 @@ Observer observer_for(Link& link, int party) {
 }
 
 Bytes be_party(Link& link, const Program& program, int party, const std::vector<InputFile>& files,
-               bool head) {
+               const Options& options) {
   // No process goes past `join_run` until all have their inputs, so a bad file stops the run before any
   // preprocessing.
-  std::vector<InputRows> rows = load_inputs(program.inputs, files, party, head);
+  std::vector<InputRows> rows = load_inputs(program.inputs, files, party, options.head);
   const Connection connection = join_run(link, program, party);
   PartyOutcome outcome;
   with_channel(*connection.channel, [&] {
     const std::unique_ptr<Supply> supply =
         make_dealt_supply(program.field(), program.parties, *connection.channel);
     outcome = run_party(program, *connection.channel, *supply, connection.run, std::move(rows),
-                        observer_for(link, party));
+                        observer_for(link, party), tactics_of(options, program));
   });
 
   ByteWriter result;
@@ -88,10 +88,10 @@ Bytes be_party(Link& link, const Program& program, int party, const std::vector<
   return result.take();
 }
 
-Bytes be_dealer(Link& link, const Program& program) {
+Bytes be_dealer(Link& link, const Program& program, const Tactics& tactics) {
   const Connection connection = join_run(link, program, program.parties);
   with_channel(*connection.channel, [&] {
-    prepare(program, *make_dealer(program.field(), program.parties, *connection.channel));
+    prepare(program, *make_dealer(program.field(), program.parties, *connection.channel), tactics);
   });
   return {};
 }
@@ -114,8 +114,9 @@ std::vector<ChildResult> run_processes(const Options& options, const Program& pr
   Supervisor supervisor;
   for (int party = 0; party < program.parties; ++party)
     supervisor.spawn(node_name(program, party),
-                     [&, party](Link& link) { return be_party(link, program, party, files, options.head); });
-  supervisor.spawn(node_name(program, program.parties), [&](Link& link) { return be_dealer(link, program); });
+                     [&, party](Link& link) { return be_party(link, program, party, files, options); });
+  supervisor.spawn(node_name(program, program.parties),
+                   [&](Link& link) { return be_dealer(link, program, tactics_of(options, program)); });
   ByteWriter roster;
   for (const Bytes& entry : supervisor.gather()) roster.raw(entry);
   supervisor.broadcast(roster.bytes());
@@ -140,11 +141,9 @@ std::filesystem::path folder_of(const Options& options, int party) {
 
 void local_command(const Options& options) {
   const Stopwatch watch;
-  if (options.source != "dealer")
-    fail(Failure::usage, "--prep {}: the one source of this version is dealer", printable(options.source));
   const Program program = load_program(options);
   const std::vector<InputFile> files = input_files(options, program);
-  const Requirements needs = requirements_of(program);
+  const Requirements needs = requirements_of(program, tactics_of(options, program));
   check_memory(std::accumulate(needs.memory.begin(), needs.memory.end(), std::int64_t{0}));
   if (!options.out.empty()) prepare_output_folder(options.out);
 

@@ -17,7 +17,19 @@ void add_program(CLI::App& command, Options& options, const std::string& name, c
   command.add_option("--parties", options.parties, "Override the source's number of parties")->type_name("N");
 }
 
+void add_costs(CLI::App& command, Options& options) {
+  command.add_option("--prep", options.source, "The source of preprocessing")
+      ->type_name("SOURCE")
+      ->capture_default_str();
+  command
+      .add_option("--network", options.network,
+                  "lan spends rounds to save bytes, and wan takes the fewest rounds")
+      ->type_name("KIND")
+      ->capture_default_str();
+}
+
 void add_run(CLI::App& command, Options& options) {
+  add_costs(command, options);
   add_program(command, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
   command
       .add_option("--input", options.inputs, "The file for an input; NAME@PARTY=FILE gives one party its own")
@@ -47,6 +59,7 @@ int run(int argc, char** argv) {
   CLI::App& inspect =
       command("inspect", "Show who brings and learns what, and what a run takes", inspect_command);
   add_program(inspect, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
+  add_costs(inspect, options);
   inspect.add_flag("--listing", options.listing, "Show the instructions too");
   inspect.add_flag("--json", options.json, "Print one JSON object");
 
@@ -58,9 +71,6 @@ int run(int argc, char** argv) {
   CLI::App& local =
       command("local", "Preprocess and run all parties on this machine, a process each", local_command);
   add_run(local, options);
-  local.add_option("--prep", options.source, "The source of preprocessing")
-      ->type_name("SOURCE")
-      ->capture_default_str();
 
   try {
     app.parse(argc, argv);

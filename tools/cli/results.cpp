@@ -56,7 +56,9 @@ std::string material_text(const Material& material) {
     text += line(count, fmt::format("{} triples {}", triple_kind(map), map.describe()));
   return text + line(material.bits, "random bits") + line(material.masks, "masks") +
          line(material.input_masks, "input masks") + line(material.inverses, "inverses") +
-         line(material.shares, "shares for each party, in all");
+         line(material.boolean_triples, "Boolean triples") +
+         line(material.shares, "shares for each party, in all") +
+         line(material.boolean_shares, "Boolean shares for each party");
 }
 
 std::string sizes_text(const std::vector<std::int64_t>& sizes) {
@@ -129,7 +131,9 @@ std::string inspection_json(const Program& program, const Requirements& needs, c
                 {"masks", counts.masks},
                 {"input_masks", counts.input_masks},
                 {"inverses", counts.inverses},
-                {"shares", counts.shares}};
+                {"boolean_triples", counts.boolean_triples},
+                {"shares", counts.shares},
+                {"boolean_shares", counts.boolean_shares}};
   for (const auto& [map, count] : counts.tensor_triples)
     material[fmt::format("{}_triples", triple_kind(map))].push_back(
         {{"shape", map.describe()}, {"count", count}});

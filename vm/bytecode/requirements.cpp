@@ -29,35 +29,49 @@ void for_each_group(const Program& program, const Visit& visit) {
 struct Cost {
   Material material;
   Traffic traffic;
-  /// The most elements that it opens in one round.
-  std::int64_t widest_round = 0;
+  /// About the most bytes that its rounds hold beside the registers.
+  std::int64_t memory = 0;
 
-  void add(const Traffic& more, std::int64_t elements) {
+  void add(const Traffic& more) {
     traffic.rounds += more.rounds;
     traffic.bytes += more.bytes;
-    widest_round = std::max(widest_round, elements);
   }
 };
 
-Cost rounding_cost(const Program& program, std::span<const Instruction> group) {
+/// An opened element has a share, a MAC and a packed copy. A party holds its part of the material packed, and
+/// at most half of the Boolean material expanded.
+std::int64_t memory_for(const Program& program, const Material& material, std::int64_t opened) {
+  const auto packed = static_cast<std::int64_t>(program.field().bytes());
+  const std::int64_t boolean = material.boolean_shares * static_cast<std::int64_t>(boolean_planes) / 8;
+  return opened * (std::int64_t{16} * program.field().limbs() + packed) +
+         (2 * material.shares * packed + boolean) / program.parties + boolean / 2;
+}
+
+Cost rounding_cost(const Program& program, const Tactics& tactics, std::span<const Instruction> group) {
   Cost cost;
   for (const std::vector<Tile>& wave : plan_waves(program, group)) {
-    std::vector<std::int64_t> rounds;
+    std::vector<Load> exchanges;
+    Material material;
     for (const Tile& tile : wave) {
       const Rounding how = rounding_of(group[tile.member]);
-      cost.material.add(rounding_material(program.field(), tile.size, how));
-      const std::vector<int> openings = how.openings();
-      rounds.resize(std::max(rounds.size(), openings.size()));
-      for (std::size_t round = 0; round < openings.size(); ++round)
-        rounds[round] += openings[round] * tile.size;
+      material.add(rounding_material(program.field(), tile.size, how, tactics));
+      const std::vector<Load> loads = rounding_loads(tile.size, how, tactics);
+      exchanges.resize(std::max(exchanges.size(), loads.size()));
+      for (std::size_t i = 0; i < loads.size(); ++i) {
+        exchanges[i].elements += loads[i].elements;
+        exchanges[i].words += loads[i].words;
+      }
     }
-    for (const std::int64_t elements : rounds)
-      cost.add(Party::exchange_cost(program.field(), elements), elements);
+    cost.material.add(material);
+    for (const Load& load : exchanges) {
+      cost.add(Party::exchange_cost(program.field(), program.parties, tactics, load));
+      cost.memory = std::max(cost.memory, memory_for(program, material, load.elements));
+    }
   }
   return cost;
 }
 
-Cost release_cost(const Program& program, std::span<const Instruction> group) {
+Cost release_cost(const Program& program, const Tactics& tactics, std::span<const Instruction> group) {
   Cost cost;
   std::int64_t elements = 0;
   for (const Instruction& reveal : group) {
@@ -65,7 +79,8 @@ Cost release_cost(const Program& program, std::span<const Instruction> group) {
     elements += program.size_of(reveal.operands[0]);
     cost.material.add(reveal_material(program.size_of(reveal.operands[0]), recipient_of(program, reveal)));
   }
-  if (elements > 0) cost.add(reveal_cost(program.field(), elements), elements);
+  if (elements > 0) cost.add(reveal_cost(program.field(), program.parties, tactics, elements));
+  cost.memory = memory_for(program, cost.material, elements);
   return cost;
 }
 
@@ -74,11 +89,11 @@ bool needs_triple(const Program& program, const Instruction& in) {
          program.form_of(in.operands[1]) == Form::masked;
 }
 
-Cost cost_at(const Program& program, std::size_t position) {
+Cost cost_at(const Program& program, const Tactics& tactics, std::size_t position) {
   const std::span<const Instruction> group = group_at(program, position);
   const Instruction& in = group[0];
-  if (is_rounding(in.opcode)) return rounding_cost(program, group);
-  if (in.opcode == Opcode::reveal) return release_cost(program, group);
+  if (is_rounding(in.opcode)) return rounding_cost(program, tactics, group);
+  if (in.opcode == Opcode::reveal) return release_cost(program, tactics, group);
   if (needs_triple(program, in)) return {product_material(Bilinear(in.attributes))};
   if (in.opcode == Opcode::random_bits)
     return {biased_bits_material(program.size_of(in.results[0]), in.attributes[0])};
@@ -92,11 +107,7 @@ std::int64_t bytes_of(const Program& program, int reg) {
 }
 
 /// The peak of the live registers, with what a round holds beside them.
-std::int64_t working_memory(const Program& program) {
-  // An opened element has a share and a MAC, a packed copy, and this party's part of five corrections.
-  const auto packed = static_cast<std::int64_t>(program.field().bytes());
-  const std::int64_t per_opening =
-      std::int64_t{16} * program.field().limbs() + packed + 5 * packed / program.parties;
+std::int64_t working_memory(const Program& program, const Tactics& tactics) {
   const std::vector<std::vector<int>> dead = last_uses(program);
   std::vector<bool> live(program.registers.size());
   std::int64_t held = 0, peak = 0;
@@ -106,7 +117,7 @@ std::int64_t working_memory(const Program& program) {
         if (!live[reg]) held += bytes_of(program, reg);
         live[reg] = true;
       }
-    peak = std::max(peak, held + cost_at(program, at).widest_round * per_opening);
+    peak = std::max(peak, held + cost_at(program, tactics, at).memory);
     for (const int reg : dead[at]) held -= bytes_of(program, reg);
   });
   return peak;
@@ -114,18 +125,18 @@ std::int64_t working_memory(const Program& program) {
 
 }  // namespace
 
-Requirements requirements_of(const Program& program) {
+Requirements requirements_of(const Program& program, const Tactics& tactics) {
   Requirements needs;
   std::int64_t bytes_to_each = 0;
   for_each_group(program, [&](std::size_t at, std::int64_t passes) {
-    const Cost cost = cost_at(program, at);
+    const Cost cost = cost_at(program, tactics, at);
     needs.material.add(cost.material, passes);
     add_times(needs.rounds, cost.traffic.rounds, passes);
     add_times(bytes_to_each, cost.traffic.bytes, passes);
   });
 
   const auto packed = static_cast<std::int64_t>(program.field().bytes());
-  std::int64_t common_memory = base_memory + working_memory(program);
+  std::int64_t common_memory = base_memory + working_memory(program, tactics);
   for (const InputDeclaration& input : program.inputs) {
     needs.material.add({.input_masks = input_size(input), .shares = input_size(input)});
     common_memory += input_size(input) * packed;
@@ -148,7 +159,7 @@ double effort_at(const Program& program, std::size_t position) {
   for (const Instruction& in : group) {
     const auto size = static_cast<double>(in.results.empty() ? 0 : program.size_of(in.results[0]));
     effort += size;
-    if (is_rounding(in.opcode)) effort += size * opening_effort * (1 + rounding_of(in).compared_bits());
+    if (is_rounding(in.opcode)) effort += size * opening_effort * (1 + rounding_of(in).compared_bits() / 3.0);
     if (needs_triple(program, in))
       effort += size * (5 + static_cast<double>(Bilinear(in.attributes).terms()) / 4);
   }

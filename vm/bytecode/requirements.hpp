@@ -16,7 +16,7 @@ struct Requirements {
 };
 
 /// In closed form: the time that this takes does not grow with the loops' counts. The program is verified.
-Requirements requirements_of(const Program& program);
+Requirements requirements_of(const Program& program, const Tactics& tactics = {});
 
 /// A rough measure of the time that the group at `position` takes once, for progress reports.
 double effort_at(const Program& program, std::size_t position);
