@@ -36,7 +36,9 @@ double logarithm(double x) {
 }
 
 double power(double x, double y) {
-  if (y != std::floor(y) || std::abs(y) > 0x1p31) return exponential(y * logarithm(x));
+  if (y != std::floor(y)) return exponential(y * logarithm(x));
+  if (std::abs(y) > 0x1p31)
+    return (x < 0 && std::abs(std::fmod(y, 2)) == 1 ? -1 : 1) * exponential(y * logarithm(std::abs(x)));
   double result = 1;
   for (auto n = static_cast<std::uint64_t>(std::abs(y)); n > 0; n /= 2, x *= x)
     if (n % 2 == 1) result *= x;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "runtime/prep/recipes.hpp"
 #include "vm/bytecode/functions.hpp"
@@ -48,8 +49,10 @@ void verify_input(const Program& program, const InputDeclaration& input) {
     require_within(rows, 0, input.scalar ? 1 : max_elements, "a row count");
   require_shape(input.row_shape);
   require_shape(input_shape(input));
-  require(!input.scalar || input.from_all || std::ranges::count(input.rows, 1) == 1,
-          "a scalar has several owners");
+  require(!input.scalar || input.row_shape.empty(), "a scalar input has axes");
+  // `inspect` names one party for such an input, and no other may have a hand in it.
+  require(input.from_all || std::ranges::count(input.rows, 0) == program.parties - 1,
+          "an input from one party has several owners");
   const double limit = std::ldexp(1, program.integer - 1);
   require(-limit <= input.low && input.low <= input.high && input.high <= limit,
           "an input's range is malformed");
@@ -65,6 +68,7 @@ void verify_declarations(const Program& program) {
   require(program.field_bits == 104 || program.field_bits == 208, "its field is unknown");
   require_within(program.integer, 2, 53, "the number of integer bits");
   require_within(program.fraction, 0, program.field_bits / 2, "the number of fraction bits");
+  require(program.seed >> 63 == 0, "its seed has more than 63 bits");
   require_within(program.security, 1, program.field_bits - 2 * (program.integer + program.fraction),
                  "security");
 
@@ -263,13 +267,22 @@ class CodeVerifier {
       case Opcode::check:
         require_within(a[0], -max_scale, max_scale, "its scale");
         require_index(a[1], program_.constants, "its range");
-        return require(program_.constants[a[1]].size() == 2, "its range is malformed");
+        require_within(a[2], 0, 1, "its flag");
+        return check_range(program_.constants[a[1]], a[2] != 0);
       case Opcode::watch:
         require_within(a[0], -max_scale, max_scale, "its scale");
-        return require_index(a[1], program_.strings, "its name");
+        require_index(a[1], program_.strings, "its name");
+        return require(printable(program_.strings[a[1]]) == program_.strings[a[1]],
+                       "its name is not printable");
       default:
         return;
     }
+  }
+
+  /// A range that was not promised is that of a precision, and has 0 inside it.
+  static void check_range(const std::vector<double>& range, bool promised) {
+    require(range.size() == 2 && (promised ? range[0] <= range[1] : range[0] < 0 && range[1] > 0),
+            "its range is malformed");
   }
 
   void check_product(const Instruction& in) const {

@@ -1,0 +1,1 @@
+mpcnn_test(crypto SOURCES crypto_test.cpp LINKS mpcnn_crypto)
