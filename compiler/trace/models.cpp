@@ -24,8 +24,12 @@ void Tracer::declare_slot(const Statement& statement, Environment& scope) {
   std::optional<Shape> shape;
   if (is_parameter) {
     shape.emplace();
-    for (const Expression& extent : statement.type.extents)
-      shape->push_back(to_integer(evaluate_at(extent, scope), "an extent", 1, max_elements));
+    // A list stands for its items, so that a layer can have parameters of any rank.
+    for (const Expression& extent : statement.type.extents) {
+      const Value value = evaluate_at(extent, scope);
+      for (const Value& item : value.as<List>() != nullptr ? **value.as<List>() : std::vector{value})
+        shape->push_back(to_integer(item, "an extent", 1, max_elements));
+    }
     at(statement.type.place);
     if (statement.type.name != "fixed" || statement.type.classes.present())
       throw Fault{"a parameter must be fixed", "write it like: param bias: fixed[units] = 0"};
