@@ -21,7 +21,7 @@ add_custom_command(
   COMMENT "Embedding the standard library")
 
 mpcnn_library(compiler
-  SOURCES compile.cpp diagnostics.cpp modules.cpp source.cpp ${generated}/library.cpp
+  SOURCES compile.cpp diagnostics.cpp habits.cpp modules.cpp source.cpp ${generated}/library.cpp
           syntax/parse.cpp syntax/tree_builder.cpp
           trace/array_builtins.cpp trace/calls.cpp trace/convert.cpp trace/declarations.cpp trace/expressions.cpp
           trace/indexing.cpp trace/language_builtins.cpp trace/loops.cpp trace/models.cpp trace/names.cpp

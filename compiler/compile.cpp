@@ -39,10 +39,10 @@ void read_settings(TraceJob& job) {
   }
 }
 
-/// One attempt, which MustUnroll may end.
-Compiled attempt(TraceJob& job) {
+/// One attempt, which MustUnroll or MustBeLiteral may end. It adds to the warnings of the parser.
+Compiled attempt(TraceJob& job, Diagnostics diagnostics) {
   Graph graph;
-  Diagnostics diagnostics;
+  graph.takes_shortcuts = job.takes_shortcuts;
   Tracer tracer(job, graph, diagnostics);
   Program program = tracer.run();
   if (!diagnostics.has_errors()) {
@@ -71,10 +71,12 @@ Compiled compile(const std::filesystem::path& path, std::string_view source, con
   read_settings(job);
   for (;;) {
     try {
-      return attempt(job);
+      return attempt(job, syntax);
     } catch (const MustUnroll& request) {
       if (!job.unrolled.insert(request.loop).second)
         throw std::logic_error("a loop that is written out got in the way");
+    } catch (const MustBeLiteral&) {
+      job.takes_shortcuts = false;
     }
   }
 }

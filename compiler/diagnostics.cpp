@@ -35,7 +35,10 @@ std::string excerpt(const Diagnostic& diagnostic) {
 }  // namespace
 
 void Diagnostics::add(Diagnostic diagnostic) {
-  const auto same_place = [&](const Diagnostic& other) { return other.place == diagnostic.place; };
+  const auto same_place = [&](const Diagnostic& other) {
+    return other.place == diagnostic.place && other.is_error == diagnostic.is_error;
+  };
+  if (!diagnostic.is_error && all_.size() - errors_ >= max_warnings) return;
   if (full() || std::ranges::any_of(all_, same_place)) return;
   if (diagnostic.is_error) ++errors_;
   all_.push_back(std::move(diagnostic));

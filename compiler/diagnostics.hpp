@@ -29,7 +29,9 @@ class Diagnostics {
   /// Later ones mostly follow from earlier ones.
   static constexpr std::size_t max_errors = 20;
 
-  /// Keeps only the first for each place.
+  static constexpr std::size_t max_warnings = 20;
+
+  /// Keeps only the first error and the first warning for each place.
   void add(Diagnostic diagnostic);
   void error(const Place& place, std::string message, std::string hint = {});
   void warn(const Place& place, std::string message, std::string hint = {});

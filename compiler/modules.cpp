@@ -50,7 +50,8 @@ const Module& Modules::load(const std::string& key, SourceFile file) {
   for (const Statement& statement : module.statements) {
     if (statement.kind != Statement::Kind::import) continue;
     try {
-      module.imports.push_back(import(module, statement.value));
+      const Module* imported = import(module, statement.value);
+      if (std::ranges::count(module.imports, imported) == 0) module.imports.push_back(imported);
     } catch (const Fault& fault) {
       diagnostics_.add({statement.place, fault});
     }

@@ -15,6 +15,9 @@ struct SourceFile {
   std::string text;
   bool in_library = false;
 
+  /// Where each line starts in the text. `line` fills it in.
+  mutable std::vector<std::size_t> line_starts;
+
   /// Lines count from 1.
   std::string_view line(int number) const;
 };

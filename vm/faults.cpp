@@ -1,8 +1,27 @@
 #include "vm/faults.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace mpcnn {
+namespace {
+
+constexpr int widest_field = 208, max_integer_bits = 53, max_hinted_bits = 1024;
+
+/// A declaration with so many integer bits that the compiler accepts. It gives up fraction bits if it must.
+std::string remedy(const Program& program, int integer) {
+  const int fraction = std::min(program.fraction, (widest_field - program.security) / 2 - integer);
+  if (integer > max_integer_bits || fraction < 0)
+    return "no precision holds it; use smaller inputs or, in training, a lower rate";
+  const std::string security =
+      program.security == Program{}.security ? "" : fmt::format(", security = {}", program.security);
+  return fmt::format(
+      "precision(integer = {}, fraction = {}{}) would hold it; so would smaller inputs or, in training, a "
+      "lower rate",
+      integer, fraction, security);
+}
+
+}  // namespace
 
 std::string locate(const Program& program, const Instruction& instruction, const std::vector<LoopPass>& loops,
                    std::string_view problem) {
@@ -32,14 +51,19 @@ void check_range(const Program& program, const Instruction& check, Extremes seen
     fail("overflow: a value of {:.6g} is outside the range [{:.6g}, {:.6g}] that was assumed", worst, low,
          high);
 
+  // The limit lies one step of the fraction below a power of two, or at it if a double cannot tell them
+  // apart.
   const double limit = std::abs(too_high ? high : low);
-  const int needed = program.integer + std::max(1, std::ilogb(std::abs(worst) / limit) + 1);
-  fail(
-      "overflow: a value of {:.6g} is past the limit of {:.6g}\n"
-      "      = precision(integer = {}, fraction = {}) would hold it; so would smaller inputs or, in "
-      "training, "
-      "a lower rate",
-      worst, limit, needed, program.fraction);
+  int bits = 1, needed = 1;
+  while (std::ldexp(1, bits - 1) < limit) ++bits;
+  while (needed < max_hinted_bits &&
+         std::ldexp(1, needed - 1) - std::max(std::ldexp(1, bits - 1) - limit, 0.0) < std::abs(worst))
+    ++needed;
+  const bool own_block =
+      bits != program.integer && program.strings[program.locations[check.location].function].empty();
+  fail("overflow: a value of {:.6g} is past the limit of {:.6g}\n      = {}", worst, limit,
+       own_block ? fmt::format("with precision(integer = {}) would hold it", needed)
+                 : remedy(program, program.integer + needed - bits));
 }
 
 void check_public(std::span<const double> values, double limit) {
@@ -48,8 +72,8 @@ void check_public(std::span<const double> values, double limit) {
     if (std::abs(value) >= limit)
       fail(
           "overflow: the public value {:.6g} meets a secret one, and is past the limit of {:.6g}\n"
-          "      = a precision with more integer bits would hold it",
-          value, limit);
+          "      = a precision with {} more integer bit{} would hold it",
+          value, limit, std::ilogb(value / limit) + 1, std::abs(value) < 2 * limit ? "" : "s");
   }
 }
 

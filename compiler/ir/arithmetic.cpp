@@ -47,6 +47,18 @@ Node* difference(Graph& graph, Node* a, Node* b) {
   return graph.add(std::move(node));
 }
 
+/// The least range around this one whose ends have so many bits after the point.
+Interval rounded_out(const Interval& range, int fraction) {
+  return {std::ldexp(std::floor(std::ldexp(range.low, fraction)), -fraction),
+          std::ldexp(std::ceil(std::ldexp(range.high, fraction)), -fraction)};
+}
+
+/// Two secrets are rounded before they are multiplied, and one factor magnifies the other's rounding.
+Interval product_range(const Node* a, const Node* b) {
+  if (!a->secret || !b->secret) return a->range * b->range;
+  return rounded_out(a->range, a->precision.fraction) * rounded_out(b->range, b->precision.fraction);
+}
+
 Interval binary_range(Binary function, const Interval& a, const Interval& b) {
   if (a.single() && b.single()) {
     const double value = evaluate(function, a.low, b.low);
@@ -103,7 +115,7 @@ Node* subtract(Graph& graph, Node* a, Node* b) {
 
 Node* multiply(Graph& graph, Node* a, Node* b) {
   Node node = paired(graph, Op::multiply, a, b);
-  node.range = node.operands[0]->range * node.operands[1]->range;
+  node.range = product_range(node.operands[0], node.operands[1]);
   if (a == b) node.range.low = std::max(node.range.low, 0.0);
   return bounded(graph, std::move(node));
 }
@@ -190,7 +202,7 @@ Node* where(Graph& graph, Node* condition, Node* a, Node* b) {
 Node* product(Graph& graph, const Bilinear& map, Node* a, Node* b, Shape shape) {
   a = tamed(graph, a, b);
   b = tamed(graph, b, a);
-  Interval range = a->range * b->range * static_cast<double>(map.terms());
+  Interval range = product_range(a, b) * static_cast<double>(map.terms());
   if (map.kind() > Bilinear::Kind::matrix) range = hull(range, {});  // Padding leaves terms out.
   return bounded(graph, {.op = Op::product,
                          .operands = {a, b},
@@ -232,8 +244,10 @@ Node* matmul(Graph& graph, Node* a, Node* b) {
   check_shape(shape);
 
   // The kernels read a transposed matrix as it is, so no copy is made of it.
-  Node* left = count == 1 ? untransposed(a) : nullptr;
-  Node* right = count == 1 ? untransposed(b) : nullptr;
+  Node* left = count == 1 && graph.takes_shortcuts ? untransposed(a) : nullptr;
+  Node* right = count == 1 && graph.takes_shortcuts ? untransposed(b) : nullptr;
+  if (left != nullptr) a->bypassed = true;
+  if (right != nullptr) b->bypassed = true;
   const MatrixSizes sizes{static_cast<std::size_t>(rows), static_cast<std::size_t>(inner),
                           static_cast<std::size_t>(columns), left != nullptr, right != nullptr};
   return product(graph, Bilinear::matrix(count, sizes), left != nullptr ? left : a,
@@ -256,12 +270,10 @@ Node* assume(Graph& graph, Node* a, Interval range) {
 
 Node* round(Graph& graph, Node* a, int fraction) {
   if (!a->secret || (a->integer && fraction >= 0)) return a;
-  const Interval range{std::ldexp(std::floor(std::ldexp(a->range.low, fraction)), -fraction),
-                       std::ldexp(std::ceil(std::ldexp(a->range.high, fraction)), -fraction)};
   return graph.add({.op = Op::round,
                     .operands = {a},
                     .shape = a->shape,
-                    .range = range,
+                    .range = rounded_out(a->range, fraction),
                     .integer = a->integer,
                     .precision = {a->precision.integer, fraction}});
 }

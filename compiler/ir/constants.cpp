@@ -12,7 +12,8 @@ namespace {
 
 /// Larger tensors are left to the VM, so that the bytecode stays small. A list in the source may be longer.
 constexpr std::int64_t max_worked_out = 256;
-constexpr int max_depth = 200;
+/// How many nodes of an index or a loop bound are looked at to see that it is linear.
+constexpr int max_terms = 200;
 
 std::vector<double> along_layout(const Node& node) {
   const std::vector<double>& from = node.operands[0]->values;
@@ -23,6 +24,19 @@ std::vector<double> along_layout(const Node& node) {
     for (std::int64_t i = 0; i < layout.extents.back(); ++i, place += layout.strides.back())
       out[reads ? first + i : place] += from[reads ? place : first + i];
   });
+  return out;
+}
+
+/// Empty if an index is out of reach, which the run then reports.
+std::vector<double> rows_taken(const Node& node) {
+  const std::vector<double>&from = node.operands[0]->values, &indices = node.operands[1]->values;
+  const std::int64_t length = node.size() / std::ssize(indices), rows = std::ssize(from) / length;
+  std::vector<double> out;
+  for (const double index : indices) {
+    if (index < static_cast<double>(-rows) || index >= static_cast<double>(rows)) return {};
+    const auto row = from.begin() + (static_cast<std::int64_t>(index) + rows) % rows * length;
+    out.insert(out.end(), row, row + length);
+  }
   return out;
 }
 
@@ -59,6 +73,8 @@ std::vector<double> compute(const Node& node) {
     case Op::view:
     case Op::scatter:
       return along_layout(node);
+    case Op::take:
+      return rows_taken(node);
     case Op::concat:
       for (std::int64_t run = 0; run < node.attributes[0]; ++run)
         for (const Node* part : node.operands) {
@@ -72,17 +88,19 @@ std::vector<double> compute(const Node& node) {
   }
 }
 
-bool work_out(Node& node, int depth) {
-  if (!node.values.empty()) return true;
+/// Whether it is yet to be found out if a node's values can be worked out.
+bool is_open(const Node& node) {
   const bool small =
       node.size() <= max_worked_out || (node.op == Op::concat && node.size() == std::ssize(node.operands));
-  if (node.secret || node.varies || !small || depth > max_depth) return false;
-  if (node.known()) {
+  return node.values.empty() && !node.secret && !node.varies && small;
+}
+
+/// Finds that out for a node whose operands are not open.
+void settle(Node& node) {
+  const auto has_values = [](const Node* operand) { return !operand->values.empty(); };
+  if (node.known())
     node.values.assign(static_cast<std::size_t>(node.size()), node.range.low);
-    return true;
-  }
-  if (node.op < Op::index &&
-      std::ranges::all_of(node.operands, [&](Node* operand) { return work_out(*operand, depth + 1); }))
+  else if (node.op < Op::index && std::ranges::all_of(node.operands, has_values))
     node.values = compute(node);
   const auto allowed = [&](double value) {
     return std::isfinite(value) && (node.trust == Node::Trust::proven || node.range.contains({value, value}));
@@ -90,7 +108,6 @@ bool work_out(Node& node, int depth) {
   if (!std::ranges::all_of(node.values, allowed)) node.values.clear();
   node.varies = node.values.empty();
   if (!node.varies) node.range = {std::ranges::min(node.values), std::ranges::max(node.values)};
-  return !node.varies;
 }
 
 /// A sum of multiples of nodes. The null node stands for 1.
@@ -118,7 +135,19 @@ void expand(const Node* node, double factor, Linear& sum, int& budget) {
 
 }  // namespace
 
-bool work_out(Node& node) { return work_out(node, 0); }
+bool work_out(Node& node) {
+  for (std::vector<Node*> pending{&node}; !pending.empty();) {
+    Node& next = *pending.back();
+    const std::size_t waiting = pending.size();
+    if (is_open(next) && !next.known() && next.op < Op::index)
+      for (Node* operand : next.operands)
+        if (is_open(*operand)) pending.push_back(operand);
+    if (pending.size() > waiting) continue;
+    if (is_open(next)) settle(next);
+    pending.pop_back();
+  }
+  return !node.values.empty();
+}
 
 const Block* loop_behind(const Node* node) {
   const Block* found = nullptr;
@@ -137,7 +166,7 @@ const Block* loop_behind(const Node* node) {
 
 std::optional<double> constant_gap(const Node* a, const Node* b) {
   Linear sum;
-  int budget = max_depth;
+  int budget = max_terms;
   expand(b, 1, sum, budget);
   expand(a, -1, sum, budget);
   const bool constant =
@@ -147,7 +176,7 @@ std::optional<double> constant_gap(const Node* a, const Node* b) {
 
 bool reaches_its_range(const Node* node) {
   Linear sum;
-  int budget = max_depth;
+  int budget = max_terms;
   expand(node, 1, sum, budget);
   Interval range;
   for (const auto& [term, factor] : sum) {

@@ -31,7 +31,7 @@ std::span<Node* const> differentiable(const Node* node) {
 }
 
 /// The nodes that lie on a path from a target to the loss, last first.
-std::vector<Node*> nodes_between(Node* loss, const std::vector<Node*>& targets) {
+std::vector<Node*> nodes_between(const Graph& graph, Node* loss, const std::vector<Node*>& targets) {
   std::size_t earliest = loss->number;
   for (const Node* target : targets) earliest = std::min(earliest, target->number);
   std::map<const Node*, std::vector<Node*>> users;
@@ -40,6 +40,7 @@ std::vector<Node*> nodes_between(Node* loss, const std::vector<Node*>& targets) 
   while (!pending.empty()) {
     Node* node = pending.back();
     pending.pop_back();
+    if (graph.meter) graph.meter(1 + std::ssize(node->operands) / 2);
     // In an open loop, a variable may come to depend on an older target by way of the next pass.
     const bool open_variable = node->op == Op::carry && node->operands.size() == 1 && node->name.empty();
     if (open_variable && earliest < node->block->index->number) throw MustUnroll{node->block->source};
@@ -105,12 +106,18 @@ Node* public_slope(Graph& graph, Node* node, std::size_t side) {
                    : multiply(graph, node, unary(graph, Unary::log, a));
 }
 
-Node* concat_gradient(Graph& graph, const Node* node, std::size_t side, Node* g) {
+/// The gradient of each part, or null for one that is not wanted.
+std::vector<Node*> concat_gradients(Graph& graph, const Node* node, Node* g, const Nodes& wanted) {
   const std::int64_t outer = node->attributes[0];
   std::int64_t offset = 0;
-  for (std::size_t i = 0; i < side; ++i) offset += node->operands[i]->size() / outer;
-  const Node* part = node->operands[side];
-  return view(graph, g, {offset, {outer, part->size() / outer}, {node->size() / outer, 1}}, part->shape);
+  std::vector<Node*> parts;
+  parts.reserve(node->operands.size());
+  for (const Node* part : node->operands) {
+    const Layout layout{offset, {outer, part->size() / outer}, {node->size() / outer, 1}};
+    parts.push_back(wanted.contains(part) ? view(graph, g, layout, part->shape) : nullptr);
+    offset += part->size() / outer;
+  }
+  return parts;
 }
 
 /// What `g`, the gradient of a node, adds to that of one operand.
@@ -143,8 +150,6 @@ Node* operand_gradient(Graph& graph, Node* node, std::size_t side, Node* g) {
       return put(graph, g, node->operands[1], operand->shape);
     case Op::put:
       return take(graph, g, 0, node->operands[1]);
-    case Op::concat:
-      return concat_gradient(graph, node, side, g);
     case Op::result:
       throw MustUnroll{operand->block->source};
     case Op::carry:
@@ -157,7 +162,8 @@ Node* operand_gradient(Graph& graph, Node* node, std::size_t side, Node* g) {
 }  // namespace
 
 std::vector<Node*> gradients(Graph& graph, Node* loss, const std::vector<Node*>& targets) {
-  const std::vector<Node*> between = nodes_between(loss, targets);
+  if (std::ranges::any_of(targets, &Node::bypassed)) throw MustBeLiteral{};
+  const std::vector<Node*> between = nodes_between(graph, loss, targets);
   const Nodes wanted(between.begin(), between.end());
   const Graph::Context outside = graph.context;
   graph.context.precision.fraction += gradient_guard_bits;
@@ -171,10 +177,12 @@ std::vector<Node*> gradients(Graph& graph, Node* loss, const std::vector<Node*>&
         std::ranges::none_of(operands, [&](const Node* operand) { return wanted.contains(operand); }))
       continue;
     graph.context.site = node->site;
-    const std::vector<Node*> custom = node->op == Op::custom ? node->backward(g, node) : std::vector<Node*>{};
+    std::vector<Node*> parts;
+    if (node->op == Op::custom) parts = node->backward(g, node);
+    if (node->op == Op::concat) parts = concat_gradients(graph, node, g, wanted);
     for (std::size_t side = 0; side < operands.size(); ++side) {
       if (!wanted.contains(operands[side])) continue;
-      Node* part = node->op == Op::custom ? custom[side] : operand_gradient(graph, node, side, g);
+      Node* part = parts.empty() ? operand_gradient(graph, node, side, g) : parts[side];
       Node*& total = adjoints[operands[side]];
       total = total == nullptr ? part : add(graph, total, part);
     }
@@ -182,10 +190,8 @@ std::vector<Node*> gradients(Graph& graph, Node* loss, const std::vector<Node*>&
   graph.context = outside;
 
   std::vector<Node*> results;
-  for (const Node* target : targets) {
-    Node* found = wanted.contains(target) ? adjoints[target] : nullptr;
-    results.push_back(found != nullptr ? found : broadcast(graph, constant(graph, 0, false), target->shape));
-  }
+  results.reserve(targets.size());
+  for (const Node* target : targets) results.push_back(wanted.contains(target) ? adjoints[target] : nullptr);
   return results;
 }
 

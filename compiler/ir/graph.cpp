@@ -23,6 +23,7 @@ void check_shape(const Shape& shape) {
 
 Node* Graph::add(Node node) {
   check_shape(node.shape);
+  if (meter) meter(std::ssize(node.operands) / 8);
   node.number = nodes_.size();
   node.site = context.site;
   node.block = stays_put(node.op) ? context.block : &root;
@@ -39,7 +40,14 @@ Node* Graph::add(Node node) {
 Block* Graph::new_block() { return &blocks_.emplace_back(Block{context.block, context.block->depth + 1}); }
 
 void Graph::set_site(const Site& site) {
-  if (context.site == nullptr || !(*context.site == site)) context.site = &sites_.emplace_back(site);
+  if (context.site != nullptr && *context.site == site) return;
+  // A site that no node came from is not worth keeping.
+  if (!sites_.empty() && nodes_at_last_site_ == nodes_.size())
+    sites_.back() = site;
+  else
+    sites_.push_back(site);
+  nodes_at_last_site_ = nodes_.size();
+  context.site = &sites_.back();
 }
 
 }  // namespace mpcnn

@@ -80,6 +80,8 @@ struct Node {
   /// Whether `range` is proven, or taken from the precision or from `assume` and so to be checked.
   enum class Trust { proven, precision, promise } trust = Trust::proven;
 
+  /// Whether something that reads it was built from its operand instead, as a shortcut.
+  bool bypassed = false;
   /// Its elements, if the compiler has worked them out, and whether it has found that it cannot.
   std::vector<double> values;
   bool varies = false;
@@ -119,6 +121,9 @@ struct MustUnroll {
   const Statement* loop = nullptr;
 };
 
+/// Thrown when `grad` needs a node that was bypassed. The tracer then starts again without shortcuts.
+struct MustBeLiteral {};
+
 class Graph {
  public:
   Graph() = default;
@@ -134,6 +139,9 @@ class Graph {
 
   Block root;
   Context context{&root};
+  bool takes_shortcuts = true;
+  /// Is told of each new node, and of long walks with their steps. It may throw a Fault to end them.
+  std::function<void(std::int64_t steps)> meter;
 
   /// Completes a node and stores it. It is secret if an operand is. It goes to the outermost block that has
   /// all its operands, so that a loop repeats only what changes; but what is random or has an effect stays
@@ -149,6 +157,8 @@ class Graph {
   std::deque<Node> nodes_;
   std::deque<Block> blocks_;
   std::deque<Site> sites_;
+  /// The number of nodes when the last site was stored.
+  std::size_t nodes_at_last_site_ = 0;
 };
 
 /// Throws unless a tensor of this shape is within the limits.

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "compiler/ir/constants.hpp"
+#include "vm/bytecode/functions.hpp"
 
 namespace mpcnn::ir {
 namespace {
@@ -40,7 +41,22 @@ void fold(Node& node) {
 
 class Simplifier {
  public:
-  explicit Simplifier(const Graph& graph) : replacements_(graph.size()), live_(graph.size()) {}
+  explicit Simplifier(const Graph& graph)
+      : replacements_(graph.size()), live_(graph.size()), guarded_(graph.size()) {}
+
+  /// Finds what the reveals and watches depend on, and what the guards do.
+  void mark(const Block& root) {
+    std::vector<const Node*> pending = guards_;
+    add_effects(root, pending);
+    live_.assign(live_.size(), false);
+    while (!pending.empty()) {
+      const Node* node = pending.back();
+      pending.pop_back();
+      if (live_[node->number]) continue;
+      live_[node->number] = true;
+      pending.insert(pending.end(), node->operands.begin(), node->operands.end());
+    }
+  }
 
   void merge(Block& block) {
     for (Node* node : block.nodes) {
@@ -48,23 +64,13 @@ class Simplifier {
       const std::size_t known = node->op == Op::carry ? 1 : node->operands.size();
       for (std::size_t i = 0; i < known; ++i) replace(node->operands[i]);
       if (node->op == Op::loop) merge(*node->body);
-      if (node->op == Op::reveal || node->op == Op::watch) pending_.push_back(node);
-      if (node->op >= Op::index || node->op == Op::input) continue;
+      if (node->op >= Op::index || node->op == Op::input || !live_[node->number]) continue;
+      if (node->op == Op::unary && node->range.single()) guard(node->operands[0]);
       fold(*node);
       if (node->op == Op::constant || node->op >= Op::alias || node->op == Op::iota)
         replacements_[node->number] = seen_.try_emplace(key_of(*node), node).first->second;
     }
     for (Node* carry : block.carries) replace(carry->operands[1]);
-  }
-
-  void mark() {
-    while (!pending_.empty()) {
-      const Node* node = pending_.back();
-      pending_.pop_back();
-      if (live_[node->number]) continue;
-      live_[node->number] = true;
-      pending_.insert(pending_.end(), node->operands.begin(), node->operands.end());
-    }
   }
 
   /// Returns whether anything is left.
@@ -91,22 +97,45 @@ class Simplifier {
     return {std::move(whole), std::move(real), node.block};
   }
 
+  static void add_effects(const Block& block, std::vector<const Node*>& effects) {
+    for (const Node* node : block.nodes) {
+      if (node->op == Op::loop) add_effects(*node->body, effects);
+      if (node->op == Op::reveal || node->op == Op::watch) effects.push_back(node);
+    }
+  }
+
+  /// A comparison that its operand's range decides is not computed. But that range may rest on values not
+  /// overflowing, so those stay for `simulate` to check.
+  void guard(const Node* operand) {
+    for (std::vector<const Node*> pending{operand}; !pending.empty();) {
+      const Node* node = pending.back();
+      pending.pop_back();
+      if (!node->secret || guarded_[node->number]) continue;
+      guarded_[node->number] = true;
+      if (node->trust != Node::Trust::proven || node->op >= Op::index)
+        guards_.push_back(node);
+      else if (node->op != Op::unary || node->attributes[0] == static_cast<std::int64_t>(Unary::floor))
+        pending.insert(pending.end(), node->operands.begin(), node->operands.end());
+    }
+  }
+
   void replace(Node*& node) const {
     if (replacements_[node->number] != nullptr) node = replacements_[node->number];
   }
 
   std::map<Key, Node*> seen_;
   std::vector<Node*> replacements_;
-  std::vector<const Node*> pending_;
-  std::vector<bool> live_;
+  std::vector<const Node*> guards_;
+  std::vector<bool> live_, guarded_;
 };
 
 }  // namespace
 
 void simplify(Graph& graph) {
   Simplifier simplifier(graph);
+  simplifier.mark(graph.root);
   simplifier.merge(graph.root);
-  simplifier.mark();
+  simplifier.mark(graph.root);
   simplifier.sweep(graph.root);
 }
 

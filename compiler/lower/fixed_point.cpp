@@ -162,7 +162,11 @@ Fixed FixedPoint::unary(const Node* node) {
     return value.scale <= 0 ? value
                             : Fixed{forms_.floor(value.held, value.scale, value.scale - coarse - 1), 0};
   }
-  const double largest = std::ceil(std::ldexp(x->range.bound(), coarse));
+  double largest = std::ceil(std::ldexp(x->range.bound(), coarse));
+  // Rounding may carry a value past its range, and a comparison that is too narrow gives the wrong sign. Only
+  // a range at the precision's limit goes without a margin, since the rounded values are what is held to it.
+  const bool at_limit = x->range.bound() >= x->precision.limits().high && x->trust != Node::Trust::promise;
+  if (!x->integer && !at_limit) largest += largest / 16 + 4;
   const int width = std::max(1, Interval::around(largest).bits());
   return {forms_.sign(origin_of(node), value.held, value.scale - coarse, width, function == Unary::positive),
           0};

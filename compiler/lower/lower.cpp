@@ -1,5 +1,6 @@
 #include "compiler/lower/lower.hpp"
 
+#include <set>
 #include <utility>
 
 #include "compiler/lower/fixed_point.hpp"
@@ -14,20 +15,29 @@ class CarryScales {
  public:
   int scale_of(const Node* carry, int first, int room) {
     int& scale = scales_.try_emplace(carry, Entry{first}).first->second.scale;
+    if (is_last_try()) scale = std::max(scale, carry->integer ? 0 : carry->precision.fraction);
     return scale = std::min(std::max(scale, first), room);
   }
 
-  void raise(const Node* carry, int next, int room) {
+  /// `least` is the scale below which the carry must not be truncated.
+  void raise(const Node* carry, int next, int room, int least) {
     Entry& entry = scales_.at(carry);
-    if (std::min(next, room) <= entry.scale) return;
+    if (room < std::min(next, least)) throw DoesNotFit{carry};
+    if (std::min(next, room) <= entry.scale || is_last_try()) return;
     // One that keeps rising, as under a decay by a power of two, would end at the field's limit anyway.
     entry.scale = ++entry.rises > 3 ? room : std::min(next, room);
     changed_ = true;
   }
 
-  bool take_change() { return std::exchange(changed_, false); }
+  bool take_change() {
+    ++tries_;
+    return std::exchange(changed_, false);
+  }
 
  private:
+  /// A rise may travel along a chain of carries, one a try. In the end they just keep their precision.
+  bool is_last_try() const { return tries_ >= 10; }
+
   struct Entry {
     int scale = 0;
     int rises = 0;
@@ -35,6 +45,7 @@ class CarryScales {
 
   std::map<const Node*, Entry> scales_;
   bool changed_ = false;
+  int tries_ = 0;
 };
 
 class Lowering {
@@ -106,13 +117,16 @@ class Lowering {
     }
     lower_block(body);
 
+    std::set<int> carried;
+    for (const Node* carry : body.carries) carried.insert(carries_.at(carry).reg);
     std::vector<Instruction> last;
     for (const Node* carry : body.carries) {
-      if (carry->secret) scales_.raise(carry, scale_for(carry, carry->operands[1]), secrets_.room(carry));
+      if (carry->secret)
+        scales_.raise(carry, scale_for(carry, carry->operands[1]), secrets_.room(carry),
+                      std::min(carry->precision.fraction, emitter_.program().fraction));
       int next = register_for(carry, carry->operands[1]);
       // One carry may be the next value of another, and must then be saved before it changes.
-      if (std::ranges::any_of(body.carries,
-                              [&](const Node* other) { return carries_.at(other).reg == next; })) {
+      if (carried.contains(next)) {
         const int saved = emitter_.new_register(emitter_.program().form_of(next), carry->size());
         loop.repeat.push_back(copy(saved, std::exchange(next, saved)));
       }

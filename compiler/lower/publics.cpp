@@ -105,7 +105,7 @@ int Publics::constant(const Site* site, double value, std::int64_t size) {
 
 int Publics::encode(const Origin& origin, int reg, int scale, int bits) {
   bits = std::clamp(bits + scale, 0, emitter_.program().field_bits - 3);
-  const auto [found, added] = encodings_.try_emplace({reg, scale, bits});
+  const auto [found, added] = encodings_.try_emplace({origin.block, reg, scale, bits});
   if (added)
     found->second = emitter_.compute(origin, Opcode::encode, {Form::encoded, emitter_.program().size_of(reg)},
                                      {reg}, {scale, bits});

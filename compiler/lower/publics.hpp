@@ -42,7 +42,8 @@ class Publics {
   const Block* root_;
   std::vector<Lowered> lowered_;
   std::map<std::pair<double, std::int64_t>, int> constants_;
-  std::map<std::tuple<int, int, int>, int> encodings_;
+  /// By block too, since a loop's variable keeps its register, with another value, after the loop.
+  std::map<std::tuple<const Block*, int, int, int>, int> encodings_;
 };
 
 /// The instruction for a node that only moves or adds up elements.

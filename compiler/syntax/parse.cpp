@@ -1,5 +1,6 @@
 #include "compiler/syntax/parse.hpp"
 
+#include <cctype>
 #include <set>
 #include <utility>
 
@@ -19,15 +20,23 @@ bool is_operator(const std::string& text) {
   return operators.contains(text);
 }
 
-Fault stray_character(const std::string& text) {
+Fault stray_character(const std::string& text, const std::string& previous) {
+  if (text == "." &&
+      (previous == "torch" || previous == "nn" || previous == "F" || previous == "np" || previous == "optim"))
+    return {"stray character '.'", "the library's names stand alone, as in relu(x) and dense(x, 10)"};
   if (text == "\"")
     return {"this string does not end", "close it on the same line; only \\\" and \\\\ are escapes"};
-  const char* hint = text == "#"                                 ? "a comment starts with //"
-                     : text == "'" || text == "“" || text == "”" ? "a string stands in plain double quotes"
-                     : text == "&" || text == "|" || text == "!" ? "write and, or, not"
-                     : text == "^"                               ? "a power is x ** y"
-                     : text == "." ? "write f(x) or x |> f(), and a number as 1.0"
-                                   : "only comments and strings may hold it";
+  const char* hint =
+      text == "#"                                 ? "a comment starts with //"
+      : text == "'" || text == "“" || text == "”" ? "a string stands in plain double quotes"
+      : text == "&" || text == "|" || text == "!" ? "write and, or, not"
+      : text == "\\"                              ? "a line goes on after an operator, and inside brackets"
+      : text == "?"                               ? "choose with where(condition, a, b)"
+      : text == "^"                               ? "a power is x ** y"
+      : text == "." ? previous.find_first_not_of("0123456789") == std::string::npos
+                          ? "write a number as 1.0, and a range as 0..n"
+                          : "there are no methods or attributes; write shape(x), transpose(x) or x |> sum()"
+                    : "only comments and strings may hold it";
   return {fmt::format("stray character '{}'", text), hint};
 }
 
@@ -46,6 +55,7 @@ class Splitter {
     }
     for (std::size_t i = 0; i < tokens.size(); ++i) {
       const std::string text = tokens[i]->getText();
+      if (text == "\n" && !previous_.empty()) warn_of_floor_division(*tokens[i]);
       const bool in_brackets = levels_.size() > 1 && levels_.back().closer != "}";
       if (text == "\n" && (in_brackets || continued[i] || is_operator(previous_))) continue;
       follow(*tokens[i], text);
@@ -73,10 +83,31 @@ class Splitter {
     int inner = 0, deepest = 0;
   };
 
+  /// In `n // 2`, Python's floor division starts a comment.
+  void warn_of_floor_division(const Token& line_end) {
+    const std::string_view line = file_.line(static_cast<int>(line_end.getLine()));
+    const std::size_t comment = line.rfind(" // ");
+    if (comment == std::string_view::npos || comment == 0 || comment + 4 == line.size() ||
+        line.find("//") != comment + 1)
+      return;
+    const bool after_value =
+        line.substr(0, comment).ends_with(previous_) && previous_ != "all" &&
+        (previous_ == ")" || previous_ == "]" || std::isalpha(static_cast<unsigned char>(previous_[0])) != 0);
+    if (after_value && line.find_first_not_of("0123456789", comment + 4) == std::string_view::npos)
+      diagnostics_.warn({&file_, static_cast<int>(line_end.getLine()),
+                         place_of(file_, &line_end).column - static_cast<int>(line.size() - comment - 1)},
+                        "this is a comment, and no division", "floor(a / b) divides and rounds down");
+  }
+
   void follow(const Token& token, const std::string& text) {
     const Place place = place_of(file_, &token);
     if (token.getType() == MpcnnLexer::STRAY && !std::exchange(spoiled_, true))
-      diagnostics_.add({place, stray_character(text)});
+      diagnostics_.add({place, stray_character(text, previous_)});
+    const std::size_t longest = token.getType() == MpcnnLexer::NAME ? max_name_length : max_string_length;
+    if (text.size() > longest + (token.getType() == MpcnnLexer::STRING ? 2 : 0) &&
+        !std::exchange(spoiled_, true))
+      diagnostics_.error(place, fmt::format("this is longer than the limit of {} bytes", longest),
+                         "shorten it");
     if (text == "(" || text == "[" || text == "{") {
       ++levels_.back().chain;
       levels_.push_back({text == "(" ? ")" : text == "[" ? "]" : "}", place});
@@ -142,9 +173,41 @@ std::string usage_of(const std::string& word) {
       {"for", "for i in 0..n { }"},
       {"if", "if a < b { } else { }"},
       {"while", "for i in 0..n { }, since every loop has a fixed count"},
+      {"with", "with precision(integer = 32) { }"},
+      {"else", "if a < b { } else { }"},
+      {"elif", "if a < b { } else if a < c { }"},
+      {"class", "model net(x) { return x |> dense(16) |> relu() |> dense(2) }"},
+      {"from", "import nn"},
+      {"assert", "if not condition { error(\"what is wrong\") }"},
       {"def", "fn name(a, b = 1) { return a + b }"}};
   const auto found = usages.find(word);
   return found == usages.end() ? "" : "write it like: " + found->second;
+}
+
+/// For the token at `at`, in a statement that starts at `first`, if it looks like another language's syntax.
+std::string misplaced_token_hint(antlr4::TokenStream& stream, std::size_t first, std::size_t at) {
+  std::vector<std::string> open;
+  for (std::size_t i = first; i < at; ++i) {
+    const std::string text = stream.get(i)->getText();
+    if (text == "(" || text == "[") open.push_back(text);
+    if ((text == ")" || text == "]") && !open.empty()) open.pop_back();
+  }
+  const std::string text = stream.get(at)->getText(), bracket = open.empty() ? "" : open.back();
+  const std::string word = stream.get(first)->getText(),
+                    before = at > first ? stream.get(at - 1)->getText() : "";
+  if (text == ":" && bracket == "[") return "a range is written x[a..b], and a whole axis x[.., 2]";
+  if (text == "," && bracket == "(" && before != "," && before != "(")
+    return "there are no tuples; write a list, as in [2, 3]";
+  if (text == "," && bracket.empty() && (word == "return" || at == first + 1 || word == "let"))
+    return "several values travel as a list: return [a, b], and then let a = pair[0]";
+  if (text == "if" && at > first + 2) return "choose between values with where(condition, a, b)";
+  if (text == "for" && bracket == "[")
+    return "there are no comprehensions; work on whole tensors, or build the list in a loop with join";
+  if (text == "/" && at == first) return "a comment starts with //";
+  if (text == "=" && word == "if") return "compare with ==";
+  if (before == "lambda" || (text == "(" && before == "fn"))
+    return "define a function with a name, and pass that name";
+  return "";
 }
 
 /// Stops at a statement's first error, and words it.
@@ -162,7 +225,8 @@ class FirstError : public antlr4::BaseErrorListener {
       --first;
     const std::string word = stream.get(first)->getText();
 
-    std::string hint = usage_of(word);
+    std::string hint = misplaced_token_hint(stream, first, token->getTokenIndex());
+    if (hint.empty()) hint = usage_of(word);
     if (hint.empty() && token->getTokenIndex() == first + 1)
       hint =
           did_you_mean(word, {"import", "parties", "seed", "input", "reveal", "const", "let", "var", "param",

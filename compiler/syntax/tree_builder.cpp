@@ -2,6 +2,8 @@
 
 #include <charconv>
 
+#include "compiler/syntax/parse.hpp"
+
 namespace mpcnn {
 namespace {
 
@@ -187,6 +189,9 @@ class Builder {
   }
 
   void add_formal(Statement& owner, P::NameContext* name, P::ExpressionContext* fallback) {
+    if (owner.formals.size() >= max_formals)
+      throw Diagnostic{at(name),
+                       {fmt::format("there are more than {} names here", max_formals), "pass a list"}};
     for (const Expression& earlier : owner.formals)
       if (earlier.label == name->getText())
         throw Diagnostic{at(name), {fmt::format("'{}' stands twice here", earlier.label), "rename one"}};

@@ -121,11 +121,12 @@ Value public_function(Tracer& tracer, const Arguments& in) {
 
 /// z, if the argument is z * (z > 0). Pooling and dropout can then go before the ReLU, on fewer values.
 Value relu_operand(Tracer& tracer, const Arguments& in) {
-  const Node* x = tensor(tracer, in[0]);
-  if (x->op != Op::multiply) return {};
+  Node* x = tensor(tracer, in[0]);
+  if (x->op != Op::multiply || !tracer.graph().takes_shortcuts) return {};
   const Node* sign = x->operands[1];
   const bool is_relu = sign->op == Op::unary && static_cast<Unary>(sign->attributes[0]) == Unary::positive &&
                        sign->operands[0] == x->operands[0];
+  if (is_relu) x->bypassed = true;
   return is_relu ? Value{x->operands[0]} : Value{};
 }
 

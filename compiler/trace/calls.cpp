@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "compiler/habits.hpp"
 #include "compiler/trace/builtins.hpp"
 #include "compiler/trace/tracer.hpp"
 
@@ -23,7 +24,8 @@ std::vector<std::optional<Value>> match(const std::string& function, const std::
                               names.size() == 1 ? "" : "s", arguments.size()),
                   usage()};
     if (slot >= names.size()) {
-      const std::string guess = did_you_mean(name, names);
+      const std::string usual = counterpart_of_argument(name);
+      const std::string guess = did_you_mean(std::ranges::count(names, usual) > 0 ? usual : name, names);
       throw Fault{fmt::format("{} has no parameter '{}'", function, name), guess.empty() ? usage() : guess};
     }
     if (values[slot]) throw Fault{fmt::format("{} gets '{}' twice", function, name), usage()};
@@ -64,13 +66,14 @@ Value Tracer::call(const Function& function, std::vector<Argument> arguments, co
   if (function.store != nullptr) {
     if (frame.store != nullptr && std::ranges::count(frame.store->parts, function.store) == 0)
       frame.store->parts.push_back(function.store);
+    if (frame.store != nullptr) spend(std::ssize(frame.store->parts) / 64);
     frame.store = function.store;
     frame.store_base = frames_.size() + 1;
-    if (const auto flag = std::ranges::find(arguments, "training", &Argument::name);
-        flag != arguments.end()) {
+    const auto flag = std::ranges::find(arguments, "training", &Argument::name);
+    if (flag != arguments.end() &&
+        std::ranges::count(function.definition->formals, "training", &Expression::label) == 0) {
       frame.training = to_number(flag->value, "'training'") != 0;
-      if (std::ranges::count(function.definition->formals, "training", &Expression::label) == 0)
-        arguments.erase(flag);
+      arguments.erase(flag);
     }
   }
   return call_defined(frame, std::move(arguments));
@@ -89,9 +92,15 @@ Value Tracer::call_defined(Frame frame, std::vector<Argument> arguments) {
 
   frames_.push_back(frame);
   Environment* scope = new_environment(function.environment);
-  for (std::size_t i = 0; i < names.size(); ++i)
-    define(*scope, names[i], values[i] ? std::move(*values[i]) : evaluate(formals[i], *scope),
-           Statement::Kind::var);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    // A model may name the flag among its parameters. It is still the one that the layers below read.
+    const bool is_flag = function.store != nullptr && names[i] == "training";
+    if (is_flag && !values[i] && frame.training) values[i] = integer_value(graph_, 1);
+    Value value = values[i] ? std::move(*values[i]) : evaluate(formals[i], *scope);
+    if (is_flag) frames_.back().training = to_number(value, "'training'") != 0;
+    define(*scope, names[i], std::move(value), Statement::Kind::var)->in_library =
+        function.definition->place.file->in_library;
+  }
   Flow result = execute(function.definition->body, scope);
   frames_.pop_back();
   at(frame.caller);

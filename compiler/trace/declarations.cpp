@@ -1,4 +1,5 @@
 #include "compiler/ir/shapes.hpp"
+#include "compiler/syntax/parse.hpp"
 #include "compiler/trace/tracer.hpp"
 
 namespace mpcnn {
@@ -8,12 +9,12 @@ constexpr int widest_field = 208;
 /// Whole numbers must fit a double, on their way in and out.
 constexpr int max_integer_bits = 53;
 constexpr int least_security = 16;
-constexpr std::size_t max_name_length = 200;
 
 void check_name_length(const std::string& name) {
   if (name.size() > max_name_length)
-    throw Fault{fmt::format("a name of {} letters is past the limit of {}", name.size(), max_name_length),
-                "shorten it"};
+    throw Fault{
+        fmt::format("a parameter's name of {} letters is past the limit of {}", name.size(), max_name_length),
+        "it names every layer on the way to the parameter; shorten their names"};
 }
 
 void count_reveals(const Block& block, std::int64_t passes, std::vector<std::int64_t>& totals) {
@@ -64,6 +65,8 @@ void Tracer::declare_precision(const std::vector<Value>& arguments) {
   const int integer = read(0, program_.integer, "the number of integer bits", 2, 1000);
   const int fraction = read(1, program_.fraction, "the number of fraction bits", 0, 1000);
   const int security = read(2, program_.security, "security", least_security, 1000);
+  // If this precision is refused, the inputs are not held to the default one in its place.
+  program_.integer = max_integer_bits;
   if (const int needed = 2 * (integer + fraction) + security; needed > widest_field)
     throw Fault{fmt::format("no field holds this precision: it needs {} bits, and the widest has {}", needed,
                             widest_field),
@@ -100,7 +103,9 @@ void Tracer::declare_input(const Statement& statement, Environment& scope) {
   const TypeSyntax& type = statement.type;
   if (type.name.empty())
     throw Fault{"this version of mpcnn cannot read a model from a party", "declare its tensors as inputs"};
-  check_name_length(statement.name);
+  if (program_.inputs.size() >= max_declarations)
+    throw Fault{fmt::format("the program is past the limit of {} inputs", max_declarations),
+                "bring them as one tensor"};
   if (scope.cells.contains(statement.name) ||
       std::ranges::count(program_.inputs, statement.name, &InputDeclaration::name) > 0)
     throw Fault{fmt::format("'{}' is defined twice", statement.name), "rename one"};
@@ -122,8 +127,7 @@ void Tracer::declare_input(const Statement& statement, Environment& scope) {
     if (std::ranges::min(rows) < 0 || std::ranges::max(rows) > max_elements)
       throw Fault{fmt::format("{} is no count of rows", to_string(rows)), "it runs from 0 to 2^32"};
     const Cell* cell = count.kind == Expression::Kind::name ? scope.find(count.text) : nullptr;
-    if (cell != nullptr && cell->kind == Statement::Kind::constant && count.text.size() <= max_name_length)
-      input.rows_constant = count.text;
+    if (cell != nullptr && cell->kind == Statement::Kind::constant) input.rows_constant = count.text;
   }
   for (int party = 0; party < program_.parties; ++party)
     input.rows.push_back(for_each_party ? rows[party] : input.from_all || party == owner ? rows[0] : 0);
@@ -195,7 +199,7 @@ void Tracer::reveal(const Statement& statement, const Environment& scope) {
   const int recipient = party_of(statement, scope);
   const Value value = evaluate(statement.value, scope);
   at(statement.place);
-  check_name_length(statement.name);
+  ++effects_;
   const auto* function = value.as<const Function*>();
   if (function == nullptr || (*function)->store == nullptr)
     return reveal_tensor(statement, {.name = statement.name, .recipient = recipient},
@@ -220,6 +224,9 @@ void Tracer::reveal_tensor(const Statement& statement, OutputDeclaration output,
   }
   spend(static_cast<std::int64_t>(number / 64));
   if (number == reveals_.size()) {
+    if (number >= max_declarations)
+      throw Fault{fmt::format("the program is past the limit of {} outputs", max_declarations),
+                  "reveal them as one tensor"};
     output.integer = true;
     program_.outputs.push_back(output);
     reveals_.push_back({&statement, node->shape, passes});

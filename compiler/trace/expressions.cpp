@@ -87,9 +87,13 @@ Value Tracer::evaluate_kind(const Expression& expression, const Environment& sco
 }
 
 Value Tracer::look_up(const Expression& name, const Environment& scope) {
+  spend(scope.depth / 16);
   Cell* cell = scope.find(name.text);
   if (cell == nullptr && name.text == "training")
     return integer_value(graph_, !frames_.empty() && frames_.back().training ? 1 : 0);
+  if (cell == nullptr && name.place.file->name.starts_with("--set"))
+    throw Fault{fmt::format("unknown name '{}'", name.text),
+                R"(a string needs quotes that the shell leaves: --set 'name="text"')"};
   if (cell == nullptr)
     throw Fault{fmt::format("'{}' is not defined yet", name.text), "define it above this line"};
   cell->used = true;
@@ -111,6 +115,8 @@ Value Tracer::evaluate_binary(const Expression& expression, const Environment& s
 
 Value Tracer::apply(const std::string& operation, const Value& left, const Value& right) {
   const bool equality = operation == "==" || operation == "!=";
+  for (const Value* side : {&left, &right})
+    if (const List* list = side->as<List>()) spend(std::ssize(**list) / 8);
   if (equality && compared_whole(left, right))
     return integer_value(graph_, same(left, right) == (operation == "==") ? 1 : 0);
   const std::string what = fmt::format("each side of '{}'", operation);

@@ -41,6 +41,9 @@ void check_reach(Node* indices, std::int64_t length, std::int64_t extent) {
   const double last = indices->range.high + static_cast<double>(length - 1);
   if (last >= static_cast<double>(extent)) outside(last, extent);
   if (indices->range.low < -static_cast<double>(extent)) outside(indices->range.low, extent);
+  if (length > 1 && indices->range.low < 0 && last >= 0)
+    throw Fault{"this range starts below 0 in some passes, and not in others",
+                "a negative index counts from the end; pad the tensor, or start the loop later"};
 }
 
 Node* take_range(Graph& graph, Node* x, std::size_t axis, const Subscript& subscript) {

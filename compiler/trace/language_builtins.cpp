@@ -18,6 +18,7 @@ std::vector<Node*> tensors(Tracer& tracer, const Value& value) {
   std::vector<Node*> nodes;
   for (const Value& item : value.as<List>() != nullptr ? **value.as<List>() : Arguments{value})
     nodes.push_back(tensor(tracer, item));
+  tracer.spend(std::ssize(nodes) / 8);
   return nodes;
 }
 
@@ -60,10 +61,11 @@ std::string spell(const Value& value, int depth = 0) {
   return depth == 0 ? text : "[" + text + "]";
 }
 
-Value parameters(Tracer& /*tracer*/, const Arguments& in) {
+Value parameters(Tracer& tracer, const Arguments& in) {
   std::vector<Value> values;
   for (const Store::Slot& slot : to_model(in[0], "the argument").all_slots(false))
     values.push_back(slot.cell->value);
+  tracer.spend(std::ssize(values));
   return list_of(std::move(values));
 }
 
@@ -77,9 +79,15 @@ Value grad(Tracer& tracer, const Arguments& in) {
     if (target.as<Node*>() == nullptr)
       throw Fault{fmt::format("grad cannot differentiate with respect to {}", describe(target)),
                   "pass a model, a tensor or a list of tensors; tensor(list) makes a tensor of numbers"};
-  const std::size_t before = tracer.graph().size();
-  const std::vector<Node*> found = ir::gradients(tracer.graph(), loss, tensors(tracer, targets));
-  tracer.spend(static_cast<std::int64_t>(tracer.graph().size() - before));
+  const std::vector<Node*> wanted = tensors(tracer, targets);
+  std::vector<Node*> found = ir::gradients(tracer.graph(), loss, wanted);
+  if (!found.empty() && std::ranges::count(found, nullptr) == std::ssize(found))
+    tracer.warn({"this gradient is always 0",
+                 "no gradient passes a comparison, floor or detach, and a loss must be computed again after "
+                 "each update"});
+  for (std::size_t i = 0; i < found.size(); ++i)
+    if (found[i] == nullptr)
+      found[i] = ir::broadcast(tracer.graph(), ir::constant(tracer.graph(), 0, false), wanted[i]->shape);
   return targets.as<List>() != nullptr ? list_of({found.begin(), found.end()}) : found[0];
 }
 

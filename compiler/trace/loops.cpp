@@ -1,4 +1,5 @@
 #include "compiler/ir/arithmetic.hpp"
+#include "compiler/ir/constants.hpp"
 #include "compiler/ir/shapes.hpp"
 #include "compiler/trace/tracer.hpp"
 
@@ -6,7 +7,7 @@ namespace mpcnn {
 namespace {
 
 /// Types only ever widen, and mostly settle in two passes. A loop that needs more than this is written out.
-constexpr int max_attempts = 6;
+constexpr int max_attempts = 7;
 
 /// A variable that one pass hands to the next.
 struct Carried {
@@ -33,8 +34,24 @@ Carried carry(Cell* cell, Node* first) {
            .name = cell->title}};
 }
 
+/// An end that has moved goes to 0 if it can, so that a counter stays positive and a decaying rate small.
+Interval outgrown(const Interval& range, const Interval& next) {
+  const Interval all = Interval::everything();
+  return {next.low >= range.low ? range.low
+          : next.low >= 0       ? 0
+                                : all.low,
+          next.high <= range.high ? range.high
+          : next.high <= 0        ? 0
+                                  : all.high};
+}
+
+/// A public value of unknown size enters a secret variable only within its range, which the VM enforces.
+Node* entering(Graph& graph, Node* value, const Node& type) {
+  return type.secret && !value->range.finite() ? ir::assume(graph, value, type.range) : value;
+}
+
 /// Widens a type to hold `next` too. Returns whether it did so already.
-bool widen(Node& type, const Node& next) {
+bool widen(Node& type, const Node& next, bool first_attempt) {
   const auto traits = [&] { return std::tuple(type.secret, type.integer, type.precision, type.range); };
   const auto before = traits();
   if (next.secret)
@@ -44,7 +61,8 @@ bool widen(Node& type, const Node& next) {
   type.secret = type.secret || next.secret;
   type.integer = type.integer && next.integer;
   if (!type.secret) {
-    if (!type.range.contains(next.range)) type.range = Interval::everything();
+    if (!type.range.contains(next.range))
+      type.range = first_attempt ? outgrown(type.range, next.range) : Interval::everything();
   } else if (!type.range.contains(next.range) || !type.range.finite()) {
     const Interval first = type.operands[0]->range;
     type.range = type.precision.limits();
@@ -62,12 +80,10 @@ Tracer::Flow Tracer::run_loop(const Statement& loop, Environment& scope) {
     throw Fault{fmt::format("loops nest more than {} deep", max_loop_nesting), "work on whole tensors"};
 
   if (loop.value.kind == Expression::Kind::range) {
-    const std::int64_t first = to_integer(evaluate_at(loop.value.parts[0], scope), "a loop bound");
-    const std::int64_t end = to_integer(evaluate_at(loop.value.parts[1], scope), "a loop bound");
-    repetitions_.push_back({std::max<std::int64_t>(0, end - first)});
-    Flow flow = repeat(loop, name, end - first, [&](Node* index) {
-      return run_pass(loop, scope,
-                      {ir::add(graph_, index, ir::constant(graph_, static_cast<double>(first), true))});
+    const std::pair<Node*, std::int64_t> bounds = loop_bounds(loop.value, scope);
+    repetitions_.push_back({std::max<std::int64_t>(0, bounds.second)});
+    Flow flow = repeat(loop, name, bounds.second, [&](Node* index) {
+      return run_pass(loop, scope, {ir::add(graph_, index, bounds.first)});
     });
     repetitions_.pop_back();
     return flow;
@@ -97,6 +113,22 @@ Tracer::Flow Tracer::run_loop(const Statement& loop, Environment& scope) {
   }
   repetitions_.pop_back();
   return flow;
+}
+
+std::pair<Node*, std::int64_t> Tracer::loop_bounds(const Expression& range, const Environment& scope) {
+  const Value low = evaluate(range.parts[0], scope), high = evaluate(range.parts[1], scope);
+  const auto is_counter = [](const Value& value) {
+    const auto* node = value.as<Node*>();
+    return node != nullptr && !(*node)->secret && (*node)->integer && (*node)->shape.empty();
+  };
+  at(range.parts[0].place);
+  // Both bounds may move with an outer loop, as in i..i + 3.
+  if (is_counter(low) && is_counter(high) && !(*low.as<Node*>())->known())
+    if (const std::optional<double> gap = ir::constant_gap(*low.as<Node*>(), *high.as<Node*>()))
+      return {*low.as<Node*>(), to_integer(ir::constant(graph_, *gap, true), "the length of a loop")};
+  const std::int64_t first = to_integer(low, "a loop bound");
+  at(range.parts[1].place);
+  return {ir::constant(graph_, static_cast<double>(first), true), to_integer(high, "a loop bound") - first};
 }
 
 Tracer::Flow Tracer::loop_over_batches(const Statement& loop, Environment& scope, const Batches& batches) {
@@ -143,10 +175,21 @@ Tracer::Flow Tracer::run_pass(const Statement& loop, Environment& scope, const s
 
 Tracer::Flow Tracer::repeat(const Statement& loop, const std::string& name, std::int64_t count,
                             const Pass& pass) {
-  if (count > max_loop_count)
-    throw Fault{fmt::format("a loop of {} passes is past the limit of 2^32", count),
-                "nobody could wait for it"};
-  if (count > 1 && !job_.unrolled.contains(&loop)) {
+  auto passes = static_cast<double>(count);
+  for (const Block* block = graph_.context.block; block != nullptr; block = block->parent)
+    passes *= static_cast<double>(block->count);
+  at(loop.place);
+  if (passes > static_cast<double>(max_passes))
+    throw Fault{fmt::format("this loop has {} passes in all, past the limit of 2^32", passes),
+                "nobody could wait for it; work on whole tensors"};
+  // A parameter's first value is computed outside the open loops, and a block there could hide that it needs
+  // them.
+  const bool displaced = graph_.context.block->depth != std::ssize(journals_);
+  if (count > 1 && !displaced && !job_.unrolled.contains(&loop)) {
+    if (journals_.size() >= max_rolled_nesting)
+      throw Fault{
+          fmt::format("loops over ranges, rows and batches nest more than {} deep", max_rolled_nesting),
+          "work on whole tensors"};
     roll(loop, name, count, pass);
     return {};
   }
@@ -159,7 +202,7 @@ Tracer::Flow Tracer::write_out(const std::string& name, std::int64_t index, cons
   spend(1);
   // The library's own loops mean nothing to a user, but for those of training.
   if (!here_.file->in_library || name == "epoch" || name == "step")
-    repetitions_.back().pass = fmt::format("{} {} of {}", name, index + 1, repetitions_.back().count);
+    repetitions_.back().pass = fmt::format("{:.40} {} of {}", name, index + 1, repetitions_.back().count);
   return pass(ir::constant(graph_, static_cast<double>(index), true));
 }
 
@@ -168,6 +211,7 @@ void Tracer::roll(const Statement& loop, const std::string& name, std::int64_t c
   // until the body gives them no wider type. The blocks of earlier attempts stay unreachable.
   std::vector<Carried> carried;
   for (int attempt = 0; attempt < max_attempts; ++attempt) {
+    const auto warnings = std::ssize(warnings_);
     Block* block = graph_.context.block = graph_.new_block();
     block->count = count;
     block->pass_name = name;
@@ -175,9 +219,11 @@ void Tracer::roll(const Statement& loop, const std::string& name, std::int64_t c
     block->source = &loop;
     block->index =
         graph_.add({.op = Op::index, .range = {0, static_cast<double>(count - 1)}, .integer = true});
-    journals_.push_back({&loop});
+    journals_.emplace_back();
     for (Carried& variable : carried) {
-      variable.node = block->carries.emplace_back(graph_.add(variable.type));
+      Node carry = variable.type;
+      carry.operands = {entering(graph_, carry.operands[0], carry)};
+      variable.node = block->carries.emplace_back(graph_.add(std::move(carry)));
       store(*variable.cell, variable.node);
     }
     if (pass(block->index)) throw MustUnroll{&loop};
@@ -190,13 +236,17 @@ void Tracer::roll(const Statement& loop, const std::string& name, std::int64_t c
       if (i == carried.size()) carried.push_back(carry(cell, tensor_in(before, loop)));
       Node* next = tensor_in(cell->value, loop);
       if (next->shape != carried[i].type.shape) throw MustUnroll{&loop};
-      settled = widen(carried[i].type, *next) && settled;
-      if (carried[i].node != nullptr) carried[i].node->operands.push_back(next);
+      settled = widen(carried[i].type, *next, attempt == 0) && settled;
+      if (carried[i].node != nullptr)
+        carried[i].node->operands.push_back(entering(graph_, next, carried[i].type));
       cell->value = before;
     }
     journals_.pop_back();
     graph_.context.block = block->parent;
-    if (!settled) continue;
+    if (!settled) {
+      warnings_.erase(warnings_.begin() + warnings, warnings_.end());
+      continue;
+    }
 
     graph_.add({.op = Op::loop, .body = block});
     for (const Carried& variable : carried) {

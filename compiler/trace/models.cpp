@@ -41,6 +41,11 @@ void Tracer::declare_slot(const Statement& statement, Environment& scope) {
     const std::string name = slot_name(statement), title = store->name + "." + name;
     if (std::ranges::count(store->slots, name, &Store::Slot::name) > 0)
       throw Fault{fmt::format("'{}' is declared twice", title), "rename one, or declare it in a layer"};
+    if (store->slots.size() >= max_declarations)
+      throw Fault{
+          fmt::format("'{}' is past the limit of {} parameters and states", store->name, max_declarations),
+          "make fewer and larger tensors"};
+    spend(std::ssize(store->slots) / 64);
     Node* first = first_value(statement, scope, title, shape);
     cell = &cells_.emplace_back(Cell{first, statement.kind, 0, title});
     store->slots.push_back({name, cell});
@@ -52,6 +57,7 @@ void Tracer::declare_slot(const Statement& statement, Environment& scope) {
                     to_string(held), to_string(*shape)),
         "a place that calls a layer has one set of parameters, also in a loop; give it rows of one shape"};
   scope.cells[statement.name] = cell;
+  ++effects_;
 }
 
 std::string Tracer::slot_name(const Statement& statement) {
@@ -81,6 +87,7 @@ Node* Tracer::first_value(const Statement& statement, const Environment& scope, 
   if (node->block != &graph_.root) throw MustUnroll{node->block->source};
   node = ir::detach(graph_, shape ? ir::broadcast(graph_, node, *shape) : node);
   node->integer = node->integer && !shape;
+  watch(title, node);
   graph_.context.block = block;
   parameter_shape_ = outer_shape;
   salt_owner_ = outer_owner;
@@ -106,7 +113,7 @@ void Tracer::update(const Store& model, const std::vector<Value>& gradients, con
                             gradients.size()),
                 "pass what grad(loss, model) gives"};
   if (optimizer.definition == nullptr || optimizer.definition->formals.size() < 2 ||
-      optimizer.store != nullptr ||
+      optimizer.definition->formals[1].present() || optimizer.store != nullptr ||
       !std::ranges::all_of(optimizer.definition->formals | std::views::drop(2), [](const Expression& formal) {
         return formal.present() || formal.label == "epoch";
       }))

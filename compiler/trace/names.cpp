@@ -1,6 +1,6 @@
 #include "compiler/trace/names.hpp"
 
-#include <set>
+#include "compiler/habits.hpp"
 
 namespace mpcnn {
 namespace {
@@ -27,8 +27,11 @@ class NameChecker {
       if (statement.defines_name()) scope.insert(statement.name);
     for (const Expression& formal : formals) expression(formal);
     for (const Statement& statement : body) this->statement(statement);
+    ended_.merge(scopes_.back());
     scopes_.pop_back();
   }
+
+  const std::set<std::string>& unknown() const { return unknown_; }
 
  private:
   void statement(const Statement& statement) {
@@ -52,19 +55,25 @@ class NameChecker {
     const Cell* outside = imported_.find(name);
     const bool is_private = name.starts_with('_') && outside != nullptr && outside->in_library;
     if (std::ranges::any_of(scopes_, has_it) || (outside != nullptr && !is_private) || name == "training" ||
-        diagnostics_.full())
+        diagnostics_.full() || !unknown_.insert(name).second)
       return;
 
     std::vector<std::string> candidates;
     for (const std::set<std::string>& scope : scopes_)
       candidates.insert(candidates.end(), scope.begin(), scope.end());
     for (std::string& other : imported_.names()) candidates.push_back(std::move(other));
-    std::string hint = defines(*modules_.load_library("nn"), name) && !is_private
-                           ? "it is in the standard library: add 'import nn'"
-                           : did_you_mean(name, candidates);
-    if (hint.empty())
-      hint =
-          assigned ? fmt::format("define it first: var {} = ...", name) : "define it with let, const or fn";
+    std::string hint;
+    if (ended_.contains(name) && !assigned)
+      hint = "the one above ends with its block; define it before the block with var, and assign it inside";
+    else if (!assigned && !is_private && defines(*modules_.load_library("nn"), name))
+      hint = "it is in the standard library: add 'import nn'";
+    else if (!assigned)
+      hint = counterpart_of_name(name);
+    if (hint.empty() && name.size() > 2) hint = did_you_mean(name, candidates);
+    if (assigned)
+      hint = fmt::format("{}a new name is defined by let {} = ..., or by var if it changes",
+                         hint.empty() ? "" : hint + " Or: ", name);
+    if (hint.empty()) hint = "define it with let, const or fn";
     diagnostics_.error(place, fmt::format("unknown name '{}'", name), hint);
   }
 
@@ -72,13 +81,17 @@ class NameChecker {
   Modules& modules_;
   Diagnostics& diagnostics_;
   std::vector<std::set<std::string>> scopes_;
+  /// The names of blocks that have ended, and those that were reported.
+  std::set<std::string> ended_, unknown_;
 };
 
 }  // namespace
 
-void check_names(const Module& module, const Environment& imported, Modules& modules,
-                 Diagnostics& diagnostics) {
-  NameChecker(imported, modules, diagnostics).block(module.statements);
+std::set<std::string> check_names(const Module& module, const Environment& imported, Modules& modules,
+                                  Diagnostics& diagnostics) {
+  NameChecker checker(imported, modules, diagnostics);
+  checker.block(module.statements);
+  return checker.unknown();
 }
 
 }  // namespace mpcnn

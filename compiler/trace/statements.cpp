@@ -55,11 +55,7 @@ Tracer::Flow Tracer::execute(const Statement& statement, Environment& scope) {
       assign(statement, scope);
       return {};
     case Kind::expression:
-      evaluate(statement.value, scope);
-      if (statement.value.kind != Expression::Kind::call)
-        diagnostics_.warn(
-            statement.place, "this value is not used",
-            "a line that goes on must end in its operator; otherwise use let, return or reveal");
+      discard(statement, scope);
       return {};
     case Kind::save:
     case Kind::load:
@@ -108,6 +104,7 @@ void Tracer::define_function(const Statement& statement, Environment& scope) {
 void Tracer::assign(const Statement& statement, Environment& scope) {
   Value value = evaluate(statement.value, scope);
   at(statement.place);
+  spend(scope.depth / 16);
   Cell* cell = scope.find(statement.name);
   if (cell == nullptr)
     throw Fault{fmt::format("'{}' is not defined yet", statement.name),
@@ -115,7 +112,10 @@ void Tracer::assign(const Statement& statement, Environment& scope) {
   if (cell->value.as<Poison>() != nullptr) throw Poison{};
   if (cell->kind != Kind::var && cell->kind != Kind::state)
     throw Fault{fmt::format("'{}' cannot change", statement.name),
-                cell->kind == Kind::param ? "update changes a parameter" : "define it with var"};
+                cell->kind == Kind::param ? "update changes a parameter"
+                : cell->kind == Kind::let && !cell->in_library
+                    ? "define it with var"
+                    : fmt::format("let {} = ... gives the name a new meaning", statement.name)};
   if (cell->kind == Kind::state) {
     Node* node = to_tensor(graph_, value, "state");
     const Shape& shape = (*cell->value.as<Node*>())->shape;
@@ -129,12 +129,23 @@ void Tracer::assign(const Statement& statement, Environment& scope) {
   store(*cell, std::move(value));
 }
 
+void Tracer::discard(const Statement& statement, const Environment& scope) {
+  const std::int64_t before = effects_;
+  const Value value = evaluate(statement.value, scope);
+  if (statement.place.file->in_library) return;
+  at(statement.place);
+  if (statement.value.kind != Expression::Kind::call)
+    warn({"this value is not used",
+          "a line that goes on must end in its operator; otherwise use let, return or reveal"});
+  else if (!value.is_none() && effects_ == before)
+    warn({"the result of this call is not used",
+          "a call leaves its arguments as they are; use let, return or reveal"});
+}
+
 void Tracer::store(Cell& cell, Value value) {
-  if (cell.birth < journals_.size()) {
-    auto& before = journals_.back().before;
-    if (std::ranges::find(before, &cell, &std::pair<Cell*, Value>::first) == before.end())
-      before.emplace_back(&cell, cell.value);
-  }
+  if (!cell.in_library) ++effects_;
+  if (cell.birth < journals_.size() && journals_.back().cells.insert(&cell).second)
+    journals_.back().before.emplace_back(&cell, cell.value);
   cell.value = std::move(value);
 }
 
@@ -162,6 +173,8 @@ Tracer::Flow Tracer::with_precision(const Statement& statement, Environment& sco
       throw Fault{"a block can set only integer and fraction",
                   "write it like: with precision(integer = 32) { }"};
   }
+  if (inside.integer + inside.fraction < 2)
+    throw Fault{"this precision holds nothing but 0", "the sign is one of the integer bits"};
   graph_.context.precision = inside;
   Flow flow = execute(statement.body, new_environment(&scope));
   graph_.context.precision = outside;

@@ -22,10 +22,13 @@ Tracer::Tracer(TraceJob& job, Graph& graph, Diagnostics& diagnostics)
 }
 
 Program Tracer::run() {
+  graph_.meter = [this](std::int64_t steps) { spend(steps); };
   const Environment& core = exports_of(*job_.modules.load_library("core"));
   environments_.push_back({builtins_, core.cells});
   prelude_ = &environments_.back();
   run_module(job_.main);
+  graph_.meter = nullptr;
+  for (Diagnostic& warning : warnings_) diagnostics_.add(std::move(warning));
   if (!diagnostics_.has_errors()) finish_declarations();
   return std::move(program_);
 }
@@ -50,7 +53,11 @@ Environment* Tracer::run_module(const Module& module) {
   for (const Module* other : module.imports)
     for (const auto& [name, cell] : exports_of(*other).cells) imported->cells[name] = cell;
   Environment* scope = new_environment(imported);
-  if (!module.file.in_library) check_names(module, *imported, job_.modules, diagnostics_);
+  if (!module.file.in_library) {
+    job_.steps += std::ssize(module.file.text) / 16;
+    for (const std::string& name : check_names(module, *imported, job_.modules, diagnostics_))
+      define(*imported, name, Poison{}, Statement::Kind::var);
+  }
 
   // Functions come first, so that one may stand below its first call.
   for (const bool functions : {true, false})
@@ -74,12 +81,13 @@ void Tracer::run_top_level(const Statement& statement, Environment& scope, bool 
     else if (kind == input)
       declare_input(statement, scope);
     else if (kind != import && execute(statement, scope))
-      throw Fault{"'return' stands outside a function", "a program gives its results by reveal"};
+      diagnostics_.error(statement.place, "'return' stands outside a function",
+                         "a program gives its results by reveal");
     return;
   } catch (const Fault& fault) {
-    report(fault);
+    diagnostics_.add(diagnose(fault));
   } catch (const Error& error) {
-    report({error.what()});
+    diagnostics_.add(diagnose({error.what()}));
   } catch (const Poison&) {
     // The error that caused it is on record.
   }
@@ -93,14 +101,37 @@ void Tracer::run_top_level(const Statement& statement, Environment& scope, bool 
   depth_ = 0;
   site_pinned_ = false;
   parameter_shape_.reset();
+  spoil(statement, scope);
   if (statement.defines_name()) define(scope, statement.name, Poison{}, statement.kind);
-  // A model that failed halfway would only cause more errors.
-  for (const Function& function : functions_)
-    if (Cell* cell = function.store != nullptr ? scope.find(function.name) : nullptr)
-      if (function.store->slots.empty() && cell->used) cell->value = Poison{};
 }
 
-void Tracer::report(const Fault& fault) {
+void Tracer::spoil(const Statement& statement, Environment& scope) {
+  if (statement.defines_function()) return;
+  Cell* assigned = statement.kind == Statement::Kind::assignment ? scope.find(statement.name) : nullptr;
+  if (assigned != nullptr && assigned->kind == Statement::Kind::var) assigned->value = Poison{};
+  // A model that it names may be left without its parameters.
+  for (std::vector<const Expression*> pending{&statement.value}; !pending.empty();) {
+    const Expression& expression = *pending.back();
+    pending.pop_back();
+    for (const Expression& part : expression.parts) pending.push_back(&part);
+    Cell* cell = expression.kind == Expression::Kind::name ? scope.find(expression.text) : nullptr;
+    const auto* function = cell != nullptr ? cell->value.as<const Function*>() : nullptr;
+    if (function != nullptr && (*function)->store != nullptr && (*function)->store->slots.empty())
+      cell->value = Poison{};
+  }
+  for (const std::vector<Statement>* body : {&statement.body, &statement.otherwise})
+    for (const Statement& inner : *body) spoil(inner, scope);
+}
+
+void Tracer::warn(const Fault& fault) {
+  Diagnostic warning = diagnose(fault);
+  warning.is_error = false;
+  if (warnings_.size() < Diagnostics::max_warnings &&
+      std::ranges::count(warnings_, warning.place, &Diagnostic::place) == 0)
+    warnings_.push_back(std::move(warning));
+}
+
+Diagnostic Tracer::diagnose(const Fault& fault) const {
   constexpr std::size_t max_notes = 6;
   Diagnostic diagnostic{here_, fault};
   const auto where = [](const Place& place) { return fmt::format("{}:{}", place.file->name, place.line); };
@@ -118,7 +149,7 @@ void Tracer::report(const Fault& fault) {
   }
   if (diagnostic.notes.size() > max_notes)
     diagnostic.notes.erase(diagnostic.notes.begin() + max_notes - 1, diagnostic.notes.end() - 1);
-  diagnostics_.add(std::move(diagnostic));
+  return diagnostic;
 }
 
 void Tracer::at(const Place& place) {
@@ -137,12 +168,16 @@ void Tracer::spend(std::int64_t steps) {
   job_.steps += steps;
   if (job_.steps <= max_trace_steps && graph_.size() <= max_nodes) return;
   exhausted_ = true;
+  const bool in_loop =
+      std::ranges::any_of(repetitions_, [](const Repetition& loop) { return !loop.pass.empty(); });
   throw Fault{
       fmt::format("the program is too large: with its calls and loops written out, it passes the limit of {}",
                   graph_.size() > max_nodes ? fmt::format("{} operations", max_nodes)
                                             : fmt::format("{} steps of the compiler", max_trace_steps)),
-      "a loop is written out if its counter steers an if or a shape, or if grad passes through it; "
-      "where(condition, a, b) keeps it a loop"};
+      in_loop ? "a loop is written out if it walks a list, if its counter steers an if or a shape, or if "
+                "grad passes through it; "
+                "'for i in 0..n' with where(condition, a, b) stays a loop"
+              : "every call is inlined; work on whole tensors, or use a loop"};
 }
 
 }  // namespace mpcnn

@@ -17,7 +17,13 @@ constexpr int max_trace_depth = 1500;
 constexpr std::int64_t max_trace_steps = 3'000'000;
 constexpr std::size_t max_nodes = 400'000;
 constexpr std::size_t max_list_items = 100'000;
-constexpr std::size_t max_loop_nesting = 8;
+constexpr std::size_t max_loop_nesting = 32;
+/// Of loops that stay loops. Each is traced about twice for each time that the one around it is.
+constexpr std::size_t max_rolled_nesting = 8;
+/// Of nested loops together.
+constexpr std::int64_t max_passes = std::int64_t{1} << 32;
+/// Each of inputs, outputs, and the parameters and state of a model.
+constexpr std::size_t max_declarations = 4096;
 
 /// What lasts from one attempt at tracing a program to the next.
 struct TraceJob {
@@ -27,6 +33,7 @@ struct TraceJob {
   std::map<std::string, const Expression*> settings;
   /// The loops that earlier attempts found must be written out.
   std::set<const Statement*> unrolled;
+  bool takes_shortcuts = true;
   std::int64_t steps = 0;
 };
 
@@ -53,6 +60,8 @@ class Tracer {
   const Program& declarations() const { return program_; }
   /// Counts work against the limits.
   void spend(std::int64_t steps);
+  /// Warns at the user's innermost line.
+  void warn(const Fault& fault);
 
   // calls.cpp
   Value call(const Function& function, std::vector<Argument> arguments, const Expression* site = nullptr);
@@ -92,8 +101,8 @@ class Tracer {
 
   /// The outer variables that a rolled loop's body has assigned, with their values before it.
   struct Journal {
-    const Statement* loop = nullptr;
     std::vector<std::pair<Cell*, Value>> before;
+    std::set<const Cell*> cells;
   };
 
   struct Reveals {
@@ -112,7 +121,9 @@ class Tracer {
   const Environment& exports_of(const Module& module);
   Environment* run_module(const Module& module);
   void run_top_level(const Statement& statement, Environment& scope, bool imported);
-  void report(const Fault& fault);
+  /// Keeps what a statement that failed would have defined or changed from causing more errors.
+  void spoil(const Statement& statement, Environment& scope);
+  Diagnostic diagnose(const Fault& fault) const;
   /// Says where the next nodes and faults come from.
   void at(const Place& place);
 
@@ -123,6 +134,8 @@ class Tracer {
   void define_constant(const Statement& statement, Environment& scope);
   void define_function(const Statement& statement, Environment& scope);
   void assign(const Statement& statement, Environment& scope);
+  /// Evaluates an expression that stands alone.
+  void discard(const Statement& statement, const Environment& scope);
   void store(Cell& cell, Value value);
   void watch(const std::string& name, const Value& value);
   Flow with_precision(const Statement& statement, Environment& scope);
@@ -148,6 +161,8 @@ class Tracer {
   Flow run_pass(const Statement& loop, Environment& scope, const std::vector<Value>& values);
   Flow repeat(const Statement& loop, const std::string& name, std::int64_t count, const Pass& pass);
   Flow write_out(const std::string& name, std::int64_t index, const Pass& pass);
+  /// The first value of a loop's counter, and the number of passes.
+  std::pair<Node*, std::int64_t> loop_bounds(const Expression& range, const Environment& scope);
   void roll(const Statement& loop, const std::string& name, std::int64_t count, const Pass& pass);
 
   // models.cpp
@@ -186,6 +201,10 @@ class Tracer {
   int depth_ = 0;
   bool site_pinned_ = false;
   bool exhausted_ = false;
+  /// Those of a loop's body count only once its types have settled.
+  std::vector<Diagnostic> warnings_;
+  /// Counts the reveals, declarations and assignments that make a call worth while without its result.
+  std::int64_t effects_ = 0;
 
   std::optional<Shape> parameter_shape_;
   std::string salt_owner_;

@@ -17,7 +17,14 @@ void gather(const Store& store, const std::string& prefix, bool with_state, std:
 }  // namespace
 
 Value list_of(std::vector<Value> items) {
-  return std::make_shared<const std::vector<Value>>(std::move(items));
+  int nesting = 0;
+  for (const Value& item : items) nesting = std::max(nesting, item.nesting);
+  if (nesting >= max_list_nesting)
+    throw Fault{fmt::format("lists nest more than {} deep", max_list_nesting),
+                "join(a, b) makes one flat list of two"};
+  Value list = std::make_shared<const std::vector<Value>>(std::move(items));
+  list.nesting = nesting + 1;
+  return list;
 }
 
 std::string describe(const Value& value) {

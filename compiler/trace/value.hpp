@@ -29,12 +29,18 @@ struct Value
     : std::variant<None, Poison, Node*, std::string, List, const Function*, std::shared_ptr<const Batches>> {
   using variant::variant;
 
+  /// How many lists lie inside each other here.
+  int nesting = 0;
+
   template <typename T>
   const T* as() const {
     return std::get_if<T>(this);
   }
   bool is_none() const { return as<None>() != nullptr; }
 };
+
+/// A list's destructor recurses, so this is bounded.
+constexpr int max_list_nesting = 32;
 
 Value list_of(std::vector<Value> items);
 /// For messages: "a secret fixed[3, 4]", "a list".
@@ -56,6 +62,8 @@ struct Cell {
 struct Environment {
   const Environment* parent = nullptr;
   std::map<std::string, Cell*, std::less<>> cells;
+  /// How many lie around it.
+  int depth = parent == nullptr ? 0 : parent->depth + 1;
 
   Cell* find(std::string_view name) const;
   /// All names in reach, but for the library's private ones.
