@@ -1,0 +1,1 @@
+mpcnn_test(language SOURCES script_test.cpp LINKS mpcnn_harness)
