@@ -27,6 +27,7 @@ mpcnn_library(compiler
           trace/indexing.cpp trace/language_builtins.cpp trace/loops.cpp trace/models.cpp trace/names.cpp
           trace/statements.cpp trace/tracer.cpp trace/value.cpp
           ir/arithmetic.cpp ir/constants.cpp ir/gradient.cpp ir/graph.cpp ir/shapes.cpp ir/simplify.cpp
+          ir/tiling.cpp
           lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp lower/publics.cpp
           lower/schedule.cpp
   LINKS mpcnn_bytecode)

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "compiler/habits.hpp"
+#include "compiler/ir/tiling.hpp"
 #include "compiler/trace/builtins.hpp"
 #include "compiler/trace/tracer.hpp"
 
@@ -76,7 +77,11 @@ Value Tracer::call(const Function& function, std::vector<Argument> arguments, co
       arguments.erase(flag);
     }
   }
-  return call_defined(frame, std::move(arguments));
+  const bool infers = function.store != nullptr && !frame.training && !arguments.empty();
+  const Value rows = infers ? arguments[0].value : Value{};
+  Value result = call_defined(frame, std::move(arguments));
+  if (rows.as<Node*>() == nullptr || result.as<Node*>() == nullptr) return result;
+  return ir::tile_by_rows(graph_, *rows.as<Node*>(), *result.as<Node*>(), job_.options.tile_elements);
 }
 
 Value Tracer::call_defined(Frame frame, std::vector<Argument> arguments) {

@@ -91,7 +91,7 @@ class DealtSupply : public Supply {
         const std::span<std::uint8_t> shares =
             raw_bytes(std::span(out.words).subspan(piece.slice.first, piece.slice.size));
         if (piece.values.size() > 0)
-          std::ranges::copy(piece.values.bytes(), shares.begin());
+          std::copy_n(piece.values.bytes().data(), shares.size(), shares.data());
         else
           prg_->add_bytes(stream, 8 * piece.slice.first, shares);
       }

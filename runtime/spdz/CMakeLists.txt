@@ -3,4 +3,4 @@ mpcnn_library(spdz
           parcels.cpp party.cpp products.cpp reveal.cpp rounding.cpp shares.cpp
   LINKS mpcnn_crypto)
 # The loops over planes of bits are left to the compiler to vectorise.
-target_compile_options(mpcnn_spdz PRIVATE -ftree-vectorize -fvect-cost-model=dynamic)
+target_compile_options(mpcnn_spdz PRIVATE $<$<CONFIG:Release>:-O3>)
