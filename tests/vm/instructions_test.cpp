@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <random>
 #include <set>
 
@@ -40,8 +40,9 @@ TEST(Instructions, AllRunAtThePredictedCost) {
   for (const int bits : {104, 208})
     for (const int parties : {3, 5}) {
       const Program program = every_opcode(parties, bits);
-      for (const auto run : {run_clear, run_secure}) {
-        Tensors outputs = run(program, alternating_inputs(program));
+      const Tensors inputs = alternating_inputs(program);
+      for (Tensors outputs : {run_clear(program, inputs), run_secure(program, inputs, {}),
+                              run_secure(program, inputs, {.relay_from = 1, .boolean_from = 1})}) {
         EXPECT_THAT(outputs["coins"],
                     testing::AllOf(testing::SizeIs(4), testing::Each(testing::AnyOf(0, 1))));
         outputs.erase("coins");
@@ -54,7 +55,7 @@ TEST(Instructions, RoundRightlyAcrossWaves) {
   // The comparison fills one wave and a part of the next, and the floor runs on into a third.
   constexpr int width = 100, shift = 10;
   constexpr std::int64_t size = max_round_elements / width + 700, long_size = max_round_elements / shift;
-  for (const auto& [parties, bits] : {std::pair{3, 104}, {2, 208}}) {
+  for (const auto& [parties, bits] : {std::pair{2, 104}, {3, 208}}) {
     // The narrow field cannot compare so many bits without wrapping, so there two members share them.
     const int members = bits == 104 ? 2 : 1;
     Assembler a(parties, bits);
@@ -81,7 +82,9 @@ TEST(Instructions, RoundRightlyAcrossWaves) {
     Tensors expected{{"relu", inputs["x"]}, {"floors", inputs["y"]}, {"same", inputs["x"]}};
     for (double& value : expected["relu"]) value = std::max(value, 0.0);
     for (double& value : expected["floors"]) value = std::floor(std::ldexp(value, -shift));
-    EXPECT_TRUE(run_secure(a.program, inputs) == expected) << parties << " parties";
+    EXPECT_TRUE(run_secure(a.program, inputs, bits == 104 ? Tactics{} : tactics_for_bandwidth(40)) ==
+                expected)
+        << parties << " parties";
   }
 }
 
@@ -116,9 +119,8 @@ class MovementCases {
     for (const int bits : {104, 208}) {
       a_.program.field_bits = bits;
       verify(a_.program);
-      for (const auto run : {run_clear, run_secure})
-        for (const auto& [name, values] : run(a_.program, inputs_))
-          ASSERT_EQ(values, expected_[name]) << name;
+      for (const Tensors& outputs : {run_clear(a_.program, inputs_), run_secure(a_.program, inputs_)})
+        for (const auto& [name, values] : outputs) ASSERT_EQ(values, expected_[name]) << name;
     }
   }
 

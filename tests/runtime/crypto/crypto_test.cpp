@@ -54,6 +54,14 @@ TEST(Prg, GivesTheSameBytesAfterAnySeek) {
   }
 }
 
+TEST(Prg, AddsTheSameBytes) {
+  Prg prg(some_seed);
+  Bytes sum(10000, 0x5a), expected = stream_bytes(prg, 4, 21, sum.size());
+  prg.add_bytes(4, 21, sum);
+  for (std::uint8_t& byte : expected) byte ^= 0x5a;
+  EXPECT_EQ(sum, expected);
+}
+
 TEST(Prg, RepeatsNoBlockAcrossStreamsAndPositions) {
   Prg prg(some_seed);
   std::set<Bytes> blocks;
