@@ -6,7 +6,9 @@ add_custom_command(
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/syntax
   DEPENDS syntax/Mpcnn.g4
   COMMENT "Generating the parser")
+add_custom_target(mpcnn_parser_sources DEPENDS ${generated}/MpcnnParser.h)
 add_library(mpcnn_grammar STATIC ${generated}/MpcnnLexer.cpp ${generated}/MpcnnParser.cpp)
+add_dependencies(mpcnn_grammar mpcnn_parser_sources)
 target_include_directories(mpcnn_grammar SYSTEM PUBLIC ${generated} ${ANTLR4_INCLUDE_DIR})
 target_link_libraries(mpcnn_grammar PUBLIC ${ANTLR4_LIBRARY})
 # ANTLR 4.7 writes u8"" literals into std::string.
@@ -31,6 +33,7 @@ mpcnn_library(compiler
           lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp lower/publics.cpp
           lower/schedule.cpp
   LINKS mpcnn_bytecode)
+set_source_files_properties(${generated}/library.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(mpcnn_compiler PRIVATE mpcnn_grammar)
 # A third less time to build, and compiling a program takes a fraction of a second either way.
 target_compile_options(mpcnn_compiler PRIVATE $<$<CONFIG:Release>:-O1>)
