@@ -243,6 +243,19 @@ TEST(NnCost, BytecodeDoesNotGrowWithRowsOrEpochs) {
   EXPECT_LE(large.code.size(), small.code.size() + 20);
 }
 
+TEST(NnCost, ADeepNetworkWithAdamAndAWideLossStaysInTheSmallField) {
+  for (const std::string precision : {"", "integer = 8, fraction = 24"}) {
+    const Program program = compile_nn("precision(" + precision + R"()
+      input x: fixed[70, 4] from party 0
+      input y: fixed[70] from party 1
+      layer block(x) { return x |> dense(4) |> batch_norm() |> relu() |> dense(4) }
+      model net(x) { return x |> block() |> block() |> block() |> dense(1) }
+      reveal loss = train(net, x, y, mse, adam(0.01, [0.9, 0.99999], eps = 0.001), batch = 32, epochs = 3) to all
+    )");
+    EXPECT_EQ(program.field_bits, 104) << precision;
+  }
+}
+
 TEST(NnCost, PoolingAndDropoutGoBeforeARelu) {
   const auto bytes = [](const std::string& layers) {
     return requirements_of(compile_nn("input x: fixed[2, 3, 8, 8] from party 0\nmodel net(x) { return x |> " +
