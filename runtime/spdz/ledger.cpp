@@ -21,6 +21,17 @@ Bytes write_sums(const Field& field, const Element& element, std::span<const Dou
   return out.take();
 }
 
+/// The product in GF(2^128), modulo x^128 + x^7 + x^2 + x + 1.
+DoubleWord field_product(const DoubleWord& a, const DoubleWord& b) {
+  const auto times = [](std::uint64_t x, std::uint64_t y) { return carryless_dot({&x, 1}, {&y, 1}); };
+  DoubleWord low = times(a.low, b.low), middle = times(a.low, b.high);
+  const DoubleWord high = times(a.high, b.high);
+  middle ^= times(a.high, b.low);
+  middle ^= times(high.high, 0x87);
+  low ^= times(high.low ^ middle.high, 0x87);
+  return {low.low, low.high ^ middle.low};
+}
+
 }  // namespace
 
 void Ledger::fold(const Openings& openings, const Digest& coin) {
@@ -40,6 +51,13 @@ void Ledger::fold(const Openings& openings, const Digest& coin) {
     }
     ++stream;
   }
+  if (openings.bits.empty()) return;
+
+  // A coefficient has 64 bits, so each exchange would give a cheater odds of 2^-64 to cancel an earlier
+  // error. A fresh factor on the earlier sums makes those odds 2^-128.
+  Plane factor(2);
+  prg.bytes(stream++, 0, raw_bytes(factor));
+  for (DoubleWord& sum : bits_) sum = field_product(sum, {factor[0], factor[1]});
   for (const auto& [values, shares] : openings.bits) {
     Plane coefficients(shares.width);
     prg.bytes(stream++, 0, raw_bytes(coefficients));

@@ -49,7 +49,8 @@ Traffic Party::check_cost(const Field& field) {
 }
 
 void Party::begin_round() {
-  if (retired_) fail(Failure::cheating, "a MAC check did not pass, so this MAC key is retired");
+  if (retired_) fail(Failure::cheating, "an earlier round or check failed, so this MAC key is retired");
+  retired_ = true;  // Until the round has ended well.
   ++traffic_.rounds;
 }
 
@@ -132,6 +133,7 @@ void Party::exchange() {
   ledger_.fold(unfolded_, coin);
   transcript_.add(coin).add(ledger_.values());
   unfolded_ = std::exchange(queued_, {});
+  retired_ = false;
 }
 
 void Party::collect_slice(const std::vector<Span>& spans, std::size_t slice) {
@@ -142,6 +144,7 @@ void Party::collect_slice(const std::vector<Span>& spans, std::size_t slice) {
   for (const int peer : peers())
     for (const Parcel& parcel : parcel_out(field_, spans, self() * slice, slice, 0))
       receive(peer, parcel, false);
+  retired_ = false;
 }
 
 void Party::send_bits() {
@@ -233,6 +236,7 @@ std::vector<std::vector<Message>> Party::announce(const std::vector<Message>& mi
       for (const std::size_t size : sizes[party]) all[party].push_back(channel_.receive(party, size));
     for (const Message& message : all[party]) transcript_.add(message.bytes());
   }
+  retired_ = false;
   return all;
 }
 
