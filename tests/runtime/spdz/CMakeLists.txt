@@ -1,0 +1,3 @@
+mpcnn_library(spdz_session SOURCES session.cpp LINKS mpcnn_harness)
+mpcnn_test(spdz SOURCES privacy_test.cpp protocols_test.cpp LINKS mpcnn_spdz_session)
+mpcnn_test(cheating SOURCES cheating_test.cpp checks_test.cpp tactics_test.cpp LINKS mpcnn_spdz_session)

@@ -1,0 +1,233 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <mutex>
+#include <set>
+
+#include "runtime/spdz/reveal.hpp"
+#include "tests/runtime/spdz/session.hpp"
+
+namespace mpcnn {
+namespace {
+
+/// Secret randomness has no seed, so a count gets this many standard deviations. An honest one leaves them
+/// once in 10^11 runs.
+constexpr double deviations = 7;
+
+void expect_odds(double count, std::size_t trials, double odds) {
+  const auto n = static_cast<double>(trials);
+  EXPECT_NEAR(count, n * odds, deviations * std::sqrt(n * odds * (1 - odds)) + 5);
+}
+
+double ones_in(ConstSpan bits) { return bits.field->decode(sum(bits), 0); }
+
+/// No two elements are equal, and each bit is 1 in half of them, up to the field's top bit.
+void expect_uniform(ConstSpan elements, const std::string& what) {
+  SCOPED_TRACE(what);
+  Vector bits(*elements.field, elements.size);
+  for (int bit = 0; bit < elements.field->bits(); ++bit) {
+    extract_bits(bits, elements, bit, 1);
+    expect_odds(ones_in(bits), elements.size, 0.5);
+  }
+  std::vector<std::array<std::uint64_t, max_limbs>> sorted(elements.size);
+  for (std::size_t i = 0; i < elements.size; ++i) sorted[i] = elements.get(i).limbs;
+  std::ranges::sort(sorted);
+  EXPECT_TRUE(std::ranges::adjacent_find(sorted) == sorted.end());
+}
+
+/// What two parties opened in the message at `index`.
+Vector opened_in(const Field& field, const std::vector<Session::Ending>& endings, std::size_t index,
+                 std::size_t count) {
+  Vector total = elements_in(field, endings[0].sent.at(1).at(index), count);
+  add(total, total, elements_in(field, endings[1].sent.at(0).at(index), count));
+  return total;
+}
+
+TEST(Privacy, EveryOpeningOfARoundingIsUniformOverTheWholeField) {
+  constexpr std::size_t size = 1100;
+  using Kind = Rounding::Kind;
+  for (const int bits : {104, 208})
+    for (const Rounding& how :
+         {Rounding{Kind::truncate, 0}, Rounding{Kind::truncate, 16}, Rounding{Kind::floor, 3},
+          Rounding{Kind::compare, 0, 4}, Rounding{Kind::compare, 16, 4, true}}) {
+      const Field& field = Field::of(bits);
+      std::array<Rounded, 2> outs;
+      // Both parties' shares of the secret are 0, so all that is random must come from the masks.
+      const auto endings = Session{
+          field, 2, [&](Source& source) { prepare_rounding(source, size, how); },
+          [&](Party& party, Supply& supply) {
+            Shared zero = share(party.key(), Vector::zeros(field, size));
+            std::vector<Protocol> protocols;
+            protocols.push_back(round_shares(party, supply, std::move(zero), how, outs[party.self()]));
+            run_together(party, protocols);
+          }}.run_honestly();
+      const std::vector<Load> openings = rounding_loads(size, how, {});
+      ASSERT_EQ(endings[0].sent.at(1).size(), openings.size());
+      for (std::size_t round = 0; round < openings.size(); ++round) {
+        const auto count = static_cast<std::size_t>(openings[round].elements);
+        expect_uniform(opened_in(field, endings, round, count), fmt::format("opening {}", round));
+        for (const int party : {0, 1})
+          expect_uniform(elements_in(field, endings[party].sent.at(1 - party)[round], count), "shares");
+      }
+      if (how.kind == Kind::compare) expect_odds(ones_in(outs[0].sign.opened), size, 0.5);
+    }
+}
+
+TEST(Privacy, EveryOpenedBitIsUniformAndIndependentOfTheOthers) {
+  constexpr std::size_t size = 2048, plane_bytes = size / 8;
+  const Field& field = Field::of(104);
+  const Rounding how{Rounding::Kind::compare, 0, 11};
+  const auto deal = [&](Source& source) { prepare_rounding(source, size, how, fewest_bytes); };
+  const auto play = [&](Party& party, Supply& supply) {
+    Rounded out;
+    std::vector<Protocol> protocols;
+    protocols.push_back(
+        round_shares(party, supply, share(party.key(), Vector::zeros(field, size)), how, out));
+    run_together(party, protocols);
+  };
+  const auto endings = Session{field, 2, deal, play, fewest_bytes}.run_honestly();
+
+  // The planes: zeros, the bits of c up to the sign's, and all that later exchanges open before their
+  // trailers.
+  std::vector<Bytes> planes{Bytes(plane_bytes)};
+  for (int bit = 0; bit <= how.width; ++bit) {
+    Plane plane = bit_plane(opened_in(field, endings, 0, size), bit);
+    planes.emplace_back(raw_bytes(plane).begin(), raw_bytes(plane).end());
+  }
+  const std::vector<Bytes>&first = endings[0].sent.at(1), &second = endings[1].sent.at(0);
+  for (std::size_t index = 1; index < first.size(); index += 2)
+    for (std::size_t byte = 0; byte < first[index].size(); ++byte) {
+      if (byte % plane_bytes == 0) planes.emplace_back();
+      planes.back().push_back(first[index][byte] ^ second[index][byte]);
+    }
+  ASSERT_EQ(planes.size(), 1 + 12 + 8 + 3 + 2 + 1);
+  for (std::size_t a = 0; a < planes.size(); ++a)
+    for (std::size_t b = 0; b < a; ++b) {
+      int differences = 0;
+      for (std::size_t i = 0; i < plane_bytes; ++i)
+        differences += std::popcount<unsigned>(planes[a][i] ^ planes[b][i]);
+      expect_odds(differences, size, 0.5);
+    }
+}
+
+TEST(Privacy, TheDealersSharesMasksAndKeysAreUniformAndFresh) {
+  constexpr std::size_t size = 1500;
+  const Field& field = Field::of(104);
+  // Every vector that any party gets in either of two runs goes into one heap, where nothing may repeat.
+  std::vector<Vector> heap;
+  std::set<std::array<std::uint64_t, max_limbs>> keys;
+  std::mutex mutex;
+  const Session session{field, 3,
+                        [&](Source& source) {
+                          for (int i = 0; i < 3; ++i) source.deliver(source.constant(size, {}));
+                          for (int i = 0; i < 2; ++i) source.deliver_random(size);
+                          for (const int owner : {0, 1, 1}) source.deliver_owned_mask(owner, size);
+                        },
+                        [&](Party& party, Supply& supply) {
+                          std::vector<Shared> all(8);
+                          for (int i = 0; i < 5; ++i)
+                            all[i] = (i < 3 ? supply.next(size) : supply.next_random(size)).expand();
+                          for (int i = 5; i < 8; ++i) {
+                            const int owner = i == 5 ? 0 : 1;
+                            const std::unique_ptr<OwnedMask> mask = supply.next_owned_mask(owner, size);
+                            all[i] = zeros_like(all[0], size);
+                            mask->read_shares(0, size, all[i], 0);
+                            if (party.self() == owner) continue;
+                            EXPECT_THROW(mask->read_plain(0, all[i].value), std::logic_error);
+                            all[i].value = {};
+                          }
+                          const std::lock_guard lock(mutex);
+                          keys.insert(supply.key_share().limbs);
+                          keys.insert({supply.boolean_key_share()});
+                          for (Shared& shares : all)
+                            for (const auto part : share_parts)
+                              if ((shares.*part).present()) heap.push_back(std::move(shares.*part));
+                        }};
+  session.run_honestly();
+  session.run_honestly();
+  EXPECT_EQ(keys.size(), 12U);
+  Vector all(field, heap.size() * size);
+  for (std::size_t i = 0; i < heap.size(); ++i) copy(all.slice(i * size, size), heap[i]);
+  expect_uniform(all, "all material");
+}
+
+TEST(Privacy, BiasedBitsHaveTheirOdds) {
+  constexpr std::size_t size = 40000;
+  const Field& field = Field::of(104);
+  for (const std::int64_t threshold : {1, 0x199a, 0x4000, 0x8000, 0xb333, 0xc000, 0xffff}) {
+    SCOPED_TRACE(threshold);
+    Session{field, 2, [&](Source& source) { prepare_biased_bits(source, size, threshold); },
+            [&](Party& party, Supply& supply) {
+              const Vector bits = open_checked(party, supply.next(size).expand());
+              EXPECT_TRUE(extremes(bits, 0).low >= 0 && extremes(bits, 0).high <= 1);
+              const double odds = std::ldexp(static_cast<double>(threshold), -odds_bits);
+              expect_odds(ones_in(bits), size, odds);
+              // Pairs of bits are independent too.
+              const Element both = dot(bits.slice(0, size / 2), bits.slice(size / 2, size / 2));
+              expect_odds(field.decode(both, 0), size / 2, odds * odds);
+            }}
+        .run_honestly();
+  }
+}
+
+/// Runs a program on three parties, and records their messages.
+SecureRun run_tapped(const Program& program, const Tensors& inputs, std::array<Sent, 3>& sent) {
+  return run_parties(program, inputs, {[&](int party, std::unique_ptr<Channel> honest) {
+                       return std::make_unique<Tap>(std::move(honest), sent[party], nullptr);
+                     }});
+}
+
+/// The messages of a run that only takes inputs and reveals: the input, a check, and then the output.
+constexpr std::size_t input_message = 0, output_message = 4;
+
+TEST(Privacy, RevealingASumExposesNoInput) {
+  constexpr std::size_t size = 200;
+  const Program program =
+      compile_text("parties 3\ninput x: int[1, 200] from all\nreveal total = x[0] + x[1] + x[2] to all\n");
+  const Field& field = program.field();
+  std::array<Sent, 3> sent;
+  const SecureRun run = run_tapped(program, {{"x", std::vector<double>(3 * size, 7)}}, sent);
+  EXPECT_EQ(run.parties[0].outputs.at("total"), std::vector<double>(size, 21));
+  for (const int party : {1, 2}) {
+    // The party announces x - r and holds r as its share, so the two messages must not add up to x.
+    Vector announced = elements_in(field, sent[party][0][input_message], size);
+    const Vector opened = elements_in(field, sent[party][0][output_message], size);
+    expect_uniform(announced, "the masked input");
+    expect_uniform(opened, "the share of the sum");
+    add(announced, announced, opened);
+    expect_uniform(announced, "both together");
+  }
+}
+
+TEST(Privacy, OnlyTheRecipientLearnsAPrivateOutput) {
+  constexpr std::size_t size = 200;
+  const Program program =
+      compile_text("parties 3\ninput x: int[1, 200] from all\nreveal y = x[0] + x[2] to party 1\n");
+  const Field& field = program.field();
+  std::array<Sent, 3> sent;
+  const SecureRun run = run_tapped(program, {{"x", std::vector<double>(3 * size, 7)}}, sent);
+  Vector opened = Vector::zeros(field, size);
+  for (int party = 0; party < 3; ++party) {
+    EXPECT_FALSE(run.parties[party].error);
+    EXPECT_EQ(run.parties[party].outputs,
+              (party == 1 ? Tensors{{"y", std::vector<double>(size, 14)}} : Tensors{}));
+    add(opened, opened, elements_in(field, sent[party][(party + 1) % 3][output_message], size));
+  }
+  expect_uniform(opened, "what all parties see opened");
+}
+
+TEST(Privacy, ExactRoundingLeavesNothingToAMask) {
+  const std::string rest =
+      "parties 2\ninput x: fixed[4] from all\nlet y = x * x * x * x * x\nreveal z = y * (y > x) to all\n";
+  const auto stochastic = [](const Instruction& in) {
+    return (in.opcode == Opcode::truncate || in.opcode == Opcode::compare) && rounding_of(in).shift > 0;
+  };
+  EXPECT_TRUE(std::ranges::any_of(compile_text(rest).code, stochastic));
+  EXPECT_TRUE(
+      std::ranges::none_of(compile_text("precision(rounding = \"exact\")\n" + rest).code, stochastic));
+}
+
+}  // namespace
+}  // namespace mpcnn
