@@ -20,14 +20,14 @@ struct Identity {
 Identity generate_identity();
 
 /// What everyone knows of a node.
-struct Node {
+struct RosterEntry {
   std::string name;     ///< As messages call it: "party 1", "the dealer".
   std::string address;  ///< "host:port", with an IPv6 address in brackets.
   LinkKey public_key{};
 };
 
 /// The nodes of a run, by number: the parties, and then the dealer if there is one.
-using Roster = std::vector<Node>;
+using Roster = std::vector<RosterEntry>;
 
 /// Throws unless the roster has `public_key` as node `self`, and no key twice.
 void check_roster(const Roster& roster, int self, const LinkKey& public_key);
