@@ -1,6 +1,7 @@
 #include "compiler/modules.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 #include "compiler/library.hpp"
 #include "compiler/syntax/parse.hpp"
@@ -26,6 +27,16 @@ const Module& Modules::load_source(const std::filesystem::path& path, std::strin
 }
 
 const Module* Modules::load_library(const std::string& name) {
+  // Parsing the library takes longer than compiling most programs, so a process does it once.
+  static Diagnostics problems;
+  static Modules shared(problems);
+  static std::mutex mutex;
+  if (this != &shared) {
+    const std::lock_guard lock(mutex);
+    const Module* module = shared.load_library(name);
+    if (problems.has_errors()) fail("{}", problems.render());
+    return module;
+  }
   if (const auto known = by_key_.find("library " + name); known != by_key_.end()) return known->second;
   const auto found = std::ranges::find(library_files(), name, &LibraryFile::name);
   if (found == library_files().end()) return nullptr;

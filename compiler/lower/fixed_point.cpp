@@ -164,9 +164,11 @@ Fixed FixedPoint::unary(const Node* node) {
   }
   double largest = std::ceil(std::ldexp(x->range.bound(), coarse));
   // Rounding may carry a value past its range, and a comparison that is too narrow gives the wrong sign. Only
-  // a range at the precision's limit goes without a margin, since the rounded values are what is held to it.
-  const bool at_limit = x->range.bound() >= x->precision.limits().high && x->trust != Node::Trust::promise;
-  if (!x->integer && !at_limit) largest += largest / 16 + 4;
+  // a range that comes from a precision's limit goes without a margin, since rounded values are held to that.
+  const double bound = x->range.bound(),
+               limit = Precision{emitter_.program().integer, emitter_.program().fraction}.limits().high;
+  const bool at_limit = bound >= x->precision.limits().high || bound == limit || bound == 2 * limit;
+  if (!x->integer && (!at_limit || x->trust == Node::Trust::promise)) largest += largest / 16 + 4;
   const int width = std::max(1, Interval::around(largest).bits());
   return {forms_.sign(origin_of(node), value.held, value.scale - coarse, width, function == Unary::positive),
           0};

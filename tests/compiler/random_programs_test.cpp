@@ -338,7 +338,7 @@ std::optional<Tensors> run_unless_overflow(const Generator& made, const Program&
 }
 
 TEST(RandomPrograms, AgreeWithDoubles) {
-  const auto [first, last] = seeds_or(400);
+  const auto [first, last] = seeds_or(600);
   unsigned compared = 0;
   for (unsigned seed = first; seed <= last && !HasFailure(); ++seed) {
     Generator made(seed);
