@@ -252,7 +252,7 @@ TEST_P(ArrayOperations, TheFirstOfEqualsWinsAndGetsTheGradient) {
   const Array c = trial_.input("c", number(0.7));
   const Array first = reduce(x, {1}, true, first_greatest);
   trial_.expect("argmax(x * c, 1, true)", first);
-  trial_.expect("argmin(x * c * -0.1, 1, true)", first);
+  trial_.expect("argmin(x * c * -3, 1, true)", first);
   trial_.expect("max(x * c, 1)", reduce(x * c, {1}, false, greatest),
                 {GetParam().unit(), GetParam().delta()});
   trial_.line("let product = x * c");

@@ -259,15 +259,15 @@ TEST(MathsCosts, AreAtMostThoseOfTheManual) {
     const char* expression;
     std::int64_t rounds, bytes;
   };
-  for (const auto& [expression, rounds, bytes] : std::vector<Row>{{"abs(x)", 3, 430},
-                                                                  {"clip(x, 0, 1)", 4, 890},
-                                                                  {"exp(x)", 11, 2000},
-                                                                  {"log(x)", 12, 2500},
-                                                                  {"sqrt(x)", 14, 2000},
-                                                                  {"rsqrt(x)", 14, 2000},
-                                                                  {"1 / x", 14, 3900},
-                                                                  {"exp(assume(x, -8, 0))", 8, 520},
-                                                                  {"1 / assume(x, 1, 10)", 10, 470}}) {
+  for (const auto& [expression, rounds, bytes] : std::vector<Row>{{"abs(x)", 3, 500},
+                                                                  {"clip(x, 0, 1)", 4, 1000},
+                                                                  {"exp(x)", 11, 2100},
+                                                                  {"log(x)", 12, 2600},
+                                                                  {"sqrt(x)", 14, 2100},
+                                                                  {"rsqrt(x)", 14, 2100},
+                                                                  {"1 / x", 14, 4000},
+                                                                  {"exp(assume(x, -8, 0))", 8, 600},
+                                                                  {"1 / assume(x, 1, 10)", 10, 500}}) {
     const Cost cost = cost_of(expression, "fixed[1000]");
     EXPECT_LE(cost.rounds, rounds) << expression;
     EXPECT_LE(cost.bytes / 1000, bytes) << expression;

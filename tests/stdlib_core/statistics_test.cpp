@@ -84,6 +84,17 @@ TEST_P(LongTables, AHundredThousandRows) {
   trial_.run_in_the_clear();
 }
 
+TEST_P(Statistics, TheGreatestVarianceThatThePrecisionAllows) {
+  const double top = setting_.limit();
+  trial_.input("x", list({top, -top, -top, top, top, -top}));
+  trial_.expect("variance(x)", number(top * top), variance_);
+  trial_.expect("standardize(x)", list({1, -1, -1, 1, 1, -1}), standard_);
+  trial_.expect("mean(broadcast(x[0], [7])) > 0", number(1));
+  trial_.expect("mean(broadcast(x[1], [569]))", number(-top), mean_);
+  trial_.expect("mean(broadcast(x[0], [569])) > 0", number(1));
+  trial_.run();
+}
+
 TEST_P(Statistics, AnyAxesWithTheirGradients) {
   const Array x = trial_.input("x", draws_.between({3, 4, 5}, -8, 8));
   const Array w = trial_.input("w", draws_.between({3, 4, 5}, -1, 1));
@@ -153,6 +164,15 @@ TEST(StatisticsResults, AMeanOfAPowerOfTwoTakesNoRound) {
   // Multiplying by the count again leaves the reveal nothing to round.
   EXPECT_EQ(cost_of("mean(x, 0) * 64", "fixed[64, 3]").rounds, 0);
   EXPECT_EQ(cost_of("mean(x, 0)", "fixed[64, 3]").rounds, 1);
+}
+
+TEST(StatisticsResults, CostsAreAtMostThoseOfTheManual) {
+  for (const auto& [expression, rounds, bytes] :
+       {std::tuple{"mean(x, 0)", 2, 1}, {"variance(x, 0)", 8, 14}, {"standardize(x)", 20, 50}}) {
+    const Cost cost = cost_of(fmt::format("broadcast({}, shape(x))", expression), "fixed[1000, 4]");
+    EXPECT_LE(cost.rounds, rounds) << expression;
+    EXPECT_LE(cost.bytes / 4000, bytes) << expression;
+  }
 }
 
 TEST(StatisticsResults, BadAxesAreRefused) {
