@@ -184,6 +184,16 @@ TEST_P(Maths, Powers) {
   trial_.run();
 }
 
+TEST_P(Maths, TheStatedErrorsHoldForTheGreatestExponents) {
+  const Array x = trial_.input("x", draws_.between({2001}, 0.63, 1.6));
+  trial_.expect("x ** 16", raised(x, 16), {close_.absolute, 2 * setting_.epsilon()});
+  trial_.expect("x ** -16", raised(x, -16), {close_.absolute, 2 * setting_.epsilon()});
+  const Array y = trial_.input("y", draws_.between({2001}, 0.15, 6.5));
+  trial_.expect("y ** 3.99", raised(y, 3.99), {close_.absolute, 8 * setting_.epsilon()});
+  trial_.expect("y ** -3.99", raised(y, -3.99), {close_.absolute, 8 * setting_.epsilon()});
+  trial_.run_in_the_clear();
+}
+
 TEST(MathsArguments, PublicOnesAreExact) {
   Trial trial(usual());
   trial.expect("[exp(20), log(1e-30), sqrt(2), rsqrt(1e-20), 30000 / 0.001, -7 % 3, 2 ** 0.1]",

@@ -7,9 +7,9 @@ namespace {
 
 double average(const Values& values) { return total(values) / static_cast<double>(values.size()); }
 
-/// Measured from the first value, so that doubles lose nothing to a large mean.
+/// The second pass takes off what doubles lose to a large mean.
 Array deviations(const Array& x, const Shape& axes) {
-  const Array shifted = x - reduce(x, axes, true, [](const Values& values) { return values[0]; });
+  const Array shifted = x - reduce(x, axes, true, average);
   return shifted - reduce(shifted, axes, true, average);
 }
 
