@@ -68,7 +68,7 @@ void check_range(const Program& program, const Instruction& check, Extremes seen
 
 void check_public(std::span<const double> values, double limit) {
   for (const double value : values) {
-    if (!std::isfinite(value)) fail("a public value is {}, as after a division by 0", value);
+    if (!std::isfinite(value)) fail("a public value is {}, as after a division by 0 or an overflow", value);
     if (std::abs(value) >= limit)
       fail(
           "overflow: the public value {:.6g} meets a secret one, and is past the limit of {:.6g}\n"
