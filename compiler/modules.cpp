@@ -7,6 +7,7 @@
 #include "compiler/syntax/parse.hpp"
 #include "runtime/base/error.hpp"
 #include "runtime/base/files.hpp"
+#include "runtime/base/text.hpp"
 
 namespace mpcnn {
 namespace {
@@ -23,7 +24,7 @@ const Module& Modules::load_source(const std::filesystem::path& path, std::strin
   if (bytes.size() > max_source_bytes)
     fail("{} has {} bytes, past the limit of {} for a source file", printable(path.string()), bytes.size(),
          max_source_bytes);
-  return load(key_of(path), {path.string(), decode_source(bytes)});
+  return load(key_of(path), {path.string(), decode_text(bytes)});
 }
 
 const Module* Modules::load_library(const std::string& name) {
@@ -44,7 +45,7 @@ const Module* Modules::load_library(const std::string& name) {
 }
 
 const Expression& Modules::load_setting(const std::string& name, const std::string& text) {
-  Module& module = modules_.emplace_back(Module{{"--set " + name, decode_source(text)}});
+  Module& module = modules_.emplace_back(Module{{"--set " + name, decode_text(text)}});
   Diagnostics problems;
   module.statements.push_back({.value = parse_expression(module.file, problems)});
   if (!module.statements[0].value.present())

@@ -31,8 +31,4 @@ struct Place {
   bool operator==(const Place&) const = default;
 };
 
-/// Text as editors save it, made plain: UTF-8 or UTF-16 with or without a byte-order mark, with any line
-/// ends. Bytes that are no UTF-8 are read as Latin-1.
-std::string decode_source(std::string_view bytes);
-
 }  // namespace mpcnn

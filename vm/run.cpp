@@ -9,8 +9,8 @@ Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inp
   return interpret(program, *make_clear_engine(program, std::move(inputs)), observer);
 }
 
-void prepare(const Program& program, Source& source, const Tactics& tactics) {
-  interpret(program, *make_preparing_engine(program, source, tactics));
+void prepare(const Program& program, Source& source, const Tactics& tactics, const Observer& observer) {
+  interpret(program, *make_preparing_engine(program, source, tactics), observer);
 }
 
 PartyOutcome run_party(const Program& program, Channel& channel, Supply& supply, const Digest& run,

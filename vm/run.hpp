@@ -12,7 +12,8 @@ Outcome simulate(const Program& program, std::vector<std::vector<InputRows>> inp
                  const Observer& observer = {});
 
 /// Has a source deliver all the material of one run.
-void prepare(const Program& program, Source& source, const Tactics& tactics = {});
+void prepare(const Program& program, Source& source, const Tactics& tactics = {},
+             const Observer& observer = {});
 
 struct PartyOutcome {
   std::vector<Output> outputs;

@@ -35,7 +35,10 @@ class NetworkChannel final : public Channel {
   }
 
   /// Waits until there is a connection each way with every peer.
-  void meet(milliseconds timeout) {
+  void meet(milliseconds timeout, const std::function<void(const std::string&)>& on_waiting) {
+    constexpr milliseconds glance{500};
+    Clock::time_point next_glance = Clock::now() + glance;
+    std::string told;
     const Clock::time_point deadline = Clock::now() + timeout;
     while (!for_all_peers(&NetworkChannel::has_met)) {
       throw_if_any_failed();
@@ -43,7 +46,11 @@ class NetworkChannel final : public Channel {
         fail(Failure::peer_lost, "gave up after {:g} s of waiting for {}",
              std::chrono::duration<double>(timeout).count(), list_absent());
       }
-      poll(time_until(deadline));
+      if (Clock::now() >= next_glance) {
+        if (on_waiting && list_absent() != told) on_waiting(told = list_absent());
+        next_glance = Clock::now() + glance;
+      }
+      poll(time_until(std::min(deadline, next_glance)));
     }
   }
 
@@ -218,7 +225,7 @@ std::unique_ptr<Channel> connect(Listener listener, const Roster& roster, int se
   auto channel =
       std::make_unique<NetworkChannel>(std::move(listener.transport_), roster, self, options.timeout);
   try {
-    channel->meet(options.start_timeout.value_or(options.timeout));
+    channel->meet(options.start_timeout.value_or(options.timeout), options.on_waiting);
   } catch (const Error& error) {
     channel->abort(error.kind());
     throw;

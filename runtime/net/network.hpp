@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <optional>
 
 #include "runtime/net/channel.hpp"
@@ -16,6 +17,8 @@ struct NetworkOptions {
   std::chrono::milliseconds timeout = std::chrono::seconds{60};
   /// How long `connect` waits for the others to start, if that is not `timeout`.
   std::optional<std::chrono::milliseconds> start_timeout;
+  /// Called while `connect` waits, whenever the list of those who are missing has changed.
+  std::function<void(const std::string& absent)> on_waiting;
 };
 
 /// A node's one listening port. It lets nobody in until `connect` knows the roster; peers that dial earlier

@@ -66,7 +66,8 @@ def compiling(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for network in ("dense", "convolutional"):
             cells = []
-            for settings in ({}, {"rows": 1_000_000, "epochs": 1000}):
+            sizes: list[dict[str, int]] = [{}, {"rows": 1_000_000, "epochs": 1000}]
+            for settings in sizes:
                 out = Path(folder) / "out.mpcb"
                 start = time.monotonic()
                 bench.command("compile", ROOT / "programs" / f"{network}.mpcnn", "-o", str(out), **settings)
@@ -149,7 +150,7 @@ def layers(bench: Bench) -> None:
             # The division gives each stage one and the same last truncation.
             costs = [layer_cost(bench, shapes, f"{code}reveal s = ({total} + sum(w)) / 256 to all", network)
                      for code, total in stages]
-            cells += [f"{after[0] - before[0]} rounds, {(after[1] - before[1]) / 1e6:.2f} MB"
+            cells += [f"{after[0] - before[0]}, {(after[1] - before[1]) / 1e6:.2f} MB"
                       for before, after in zip(costs, costs[1:])]
         row(title, *cells)
 

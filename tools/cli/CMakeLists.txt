@@ -1,4 +1,5 @@
-add_executable(mpcnn commands.cpp figures.cpp loading.cpp local.cpp main.cpp progress.cpp results.cpp)
+add_executable(mpcnn commands.cpp figures.cpp loading.cpp local.cpp main.cpp node.cpp progress.cpp remote.cpp
+                     results.cpp)
 target_link_libraries(mpcnn PRIVATE mpcnn_compiler mpcnn_vm mpcnn_net mpcnn_process CLI11::CLI11
                                     nlohmann_json::nlohmann_json)
 target_compile_definitions(mpcnn PRIVATE MPCNN_VERSION="${PROJECT_VERSION}")

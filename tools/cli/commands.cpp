@@ -46,14 +46,11 @@ void simulate_command(const Options& options) {
   Outcome outcome;
   {
     Progress progress(options.quiet);
-    outcome = simulate(program, std::move(rows),
-                       {[&](double done) { progress.advance(done); },
-                        [&](const OutputDeclaration& output, std::span<const double> values) {
-                          progress.say(partial_output_line(output, values));
-                        }});
+    outcome = simulate(program, std::move(rows), progress.observer());
   }
-  const RunResults results{std::move(outcome.outputs), needs.rounds, needs.bytes_sent, watch.seconds(), {},
-                           std::move(outcome.ranges)};
+  const RunResults results{
+      std::move(outcome.outputs), needs.rounds, needs.bytes_sent, watch.seconds(), false, {},
+      std::move(outcome.ranges)};
   print_results(options, results);
   if (!options.out.empty()) write_outputs(options.out, results.outputs);
 }

@@ -23,11 +23,24 @@ struct Options {
   bool ranges = false;
   std::string source = "dealer";
   std::string network = "lan";
+
+  std::string cluster;
+  std::string key = "mpcnn.key";
+  std::string listen;
+  /// In seconds.
+  int timeout = 60, wait = 900;
+
+  std::string name = "unnamed";
+  std::string address = "localhost:7000";
+  bool dealer = false;
 };
 
 void compile_command(const Options& options);
 void inspect_command(const Options& options);
 void simulate_command(const Options& options);
 void local_command(const Options& options);
+void keygen_command(const Options& options);
+void deal_command(const Options& options);
+void run_command(const Options& options);
 
 }  // namespace mpcnn::cli

@@ -30,12 +30,16 @@ Program load_program(const Options& options) {
   return std::move(compiled.program);
 }
 
+Tactics tactics_for(const std::string& network, const Program& program) {
+  return network == "lan" ? tactics_for_bandwidth(program.security) : Tactics{};
+}
+
 Tactics tactics_of(const Options& options, const Program& program) {
   if (options.source != "dealer")
     fail(Failure::usage, "--prep {}: the one source of this version is dealer", printable(options.source));
   if (options.network != "lan" && options.network != "wan")
     fail(Failure::usage, "--network {}: it is lan or wan", printable(options.network));
-  return options.network == "lan" ? tactics_for_bandwidth(program.security) : Tactics{};
+  return tactics_for(options.network, program);
 }
 
 std::vector<InputFile> input_files(const Options& options, const Program& program) {

@@ -3,13 +3,11 @@
 
 #include "runtime/data/outputs.hpp"
 #include "runtime/net/network.hpp"
-#include "runtime/prep/dealer.hpp"
 #include "tools/cli/loading.hpp"
+#include "tools/cli/node.hpp"
 #include "tools/cli/progress.hpp"
 #include "tools/cli/results.hpp"
 #include "tools/process/supervisor.hpp"
-#include "vm/bytecode/file.hpp"
-#include "vm/run.hpp"
 
 namespace mpcnn::cli {
 namespace {
@@ -22,7 +20,7 @@ std::string node_name(const Program& program, int node) {
 
 struct Connection {
   std::unique_ptr<Channel> channel;
-  Digest run{};
+  Roster roster;
 };
 
 /// Makes fresh keys, learns everyone's address and public key through the supervisor, and connects.
@@ -40,8 +38,7 @@ Connection join_run(Link& link, const Program& program, int self) {
     roster.push_back({node_name(program, node), reader.text()});
     std::ranges::copy(reader.raw(sizeof(LinkKey)), roster.back().public_key.begin());
   }
-  return {connect(std::move(listener), roster, self),
-          Hasher("mpcnn run").add(write_bytecode(program)).add(everyones).digest()};
+  return {connect(std::move(listener), roster, self), roster};
 }
 
 /// Party 0 tells of the progress, and an output's first recipient of its parts.
@@ -72,13 +69,9 @@ Bytes be_party(Link& link, const Program& program, int party, const std::vector<
   // preprocessing.
   std::vector<InputRows> rows = load_inputs(program.inputs, files, party, options.head);
   const Connection connection = join_run(link, program, party);
-  PartyOutcome outcome;
-  with_channel(*connection.channel, [&] {
-    const std::unique_ptr<Supply> supply =
-        make_dealt_supply(program.field(), program.parties, *connection.channel);
-    outcome = run_party(program, *connection.channel, *supply, connection.run, std::move(rows),
-                        observer_for(link, party), tactics_of(options, program));
-  });
+  const PartyOutcome outcome =
+      take_part(*connection.channel, {program, connection.roster, tactics_of(options, program)},
+                std::move(rows), observer_for(link, party));
 
   ByteWriter result;
   result.varint(outcome.traffic.rounds);
@@ -90,9 +83,7 @@ Bytes be_party(Link& link, const Program& program, int party, const std::vector<
 
 Bytes be_dealer(Link& link, const Program& program, const Tactics& tactics) {
   const Connection connection = join_run(link, program, program.parties);
-  with_channel(*connection.channel, [&] {
-    prepare(program, *make_dealer(program.field(), program.parties, *connection.channel), tactics);
-  });
+  deal(*connection.channel, {program, connection.roster, tactics}, {});
   return {};
 }
 
@@ -121,8 +112,7 @@ std::vector<ChildResult> run_processes(const Options& options, const Program& pr
   for (const Bytes& entry : supervisor.gather()) roster.raw(entry);
   supervisor.broadcast(roster.bytes());
 
-  fmt::print(stderr,
-             "The material comes from a trusted dealer, which must be honest and collude with no party.\n");
+  std::fputs(dealer_notice, stderr);
   Progress progress(options.quiet);
   return supervisor.wait([&](std::size_t /*child*/, ByteView bytes) {
     ByteReader note(bytes, "a note");
@@ -149,7 +139,7 @@ void local_command(const Options& options) {
 
   const std::vector<ChildResult> children = run_processes(options, program, files);
 
-  RunResults results{.seconds = watch.seconds()};
+  RunResults results{.seconds = watch.seconds(), .secure = true};
   std::vector<std::vector<Output>> by_party;
   for (int party = 0; party < program.parties; ++party) {
     PartyOutcome outcome = read_result(program, party, children[party].result);

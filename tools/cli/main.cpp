@@ -29,7 +29,6 @@ void add_costs(CLI::App& command, Options& options) {
 }
 
 void add_run(CLI::App& command, Options& options) {
-  add_costs(command, options);
   add_program(command, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
   command
       .add_option("--input", options.inputs, "The file for an input; NAME@PARTY=FILE gives one party its own")
@@ -39,6 +38,27 @@ void add_run(CLI::App& command, Options& options) {
   command.add_option("--out", options.out, "Write what is revealed into this folder")->type_name("DIR");
   command.add_flag("--json", options.json, "Print the results as one JSON object");
   command.add_flag("--quiet", options.quiet, "Show no progress");
+}
+
+void add_cluster(CLI::App& command, Options& options) {
+  const CLI::Range up_to_a_week(1, 7 * 24 * 3600);
+  command.add_option("--cluster", options.cluster, "The public file that lists everyone")
+      ->type_name("FILE")
+      ->required();
+  command.add_option("--key", options.key, "This machine's secret key")
+      ->type_name("FILE")
+      ->capture_default_str();
+  command
+      .add_option("--listen", options.listen,
+                  "Where to listen; by default on all interfaces, at the cluster file's port")
+      ->type_name("IP:PORT");
+  command.add_option("--wait", options.wait, "Seconds to wait for the others to start")
+      ->check(up_to_a_week)
+      ->capture_default_str();
+  command
+      .add_option("--timeout", options.timeout, "Seconds without a sign of life after which a peer is lost")
+      ->check(up_to_a_week)
+      ->capture_default_str();
 }
 
 int run(int argc, char** argv) {
@@ -66,11 +86,35 @@ int run(int argc, char** argv) {
   CLI::App& simulate = command(
       "simulate", "Run in the clear, in the same number format, and stop at an overflow", simulate_command);
   add_run(simulate, options);
+  add_costs(simulate, options);
   simulate.add_flag("--ranges", options.ranges, "List the range that each variable took");
 
   CLI::App& local =
       command("local", "Preprocess and run all parties on this machine, a process each", local_command);
   add_run(local, options);
+  add_costs(local, options);
+
+  CLI::App& keygen = command("keygen", "Make one party's identity, and print its lines for the cluster file",
+                             keygen_command);
+  keygen.add_option("--key", options.key, "The file for the secret key")
+      ->type_name("FILE")
+      ->capture_default_str();
+  keygen.add_option("--address", options.address, "Where the others reach this machine")
+      ->type_name("HOST:PORT")
+      ->capture_default_str();
+  CLI::Option* name =
+      keygen.add_option("--name", options.name, "What messages call this party")->type_name("NAME");
+  keygen.add_flag("--dealer", options.dealer, "Make the dealer's identity")->excludes(name);
+
+  CLI::App& deal = command(
+      "deal", "Be the trusted dealer of a cluster, and stream the material to its parties", deal_command);
+  add_program(deal, options, "PROGRAM", "A .mpcnn source or a .mpcb bytecode file");
+  add_cluster(deal, options);
+  deal.add_flag("--quiet", options.quiet, "Show no progress");
+
+  CLI::App& party = command("run", "Be one party of a cluster", run_command);
+  add_run(party, options);
+  add_cluster(party, options);
 
   try {
     app.parse(argc, argv);

@@ -11,6 +11,13 @@ Progress::Progress(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) 
 
 Progress::~Progress() { erase(); }
 
+Observer Progress::observer() {
+  return {[this](double done) { advance(done); },
+          [this](const OutputDeclaration& output, std::span<const double> values) {
+            say(partial_output_line(output, values));
+          }};
+}
+
 void Progress::erase() {
   if (drawn_) std::fputs("\r\x1b[K", stderr);
   drawn_ = false;

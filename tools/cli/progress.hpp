@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "runtime/data/declarations.hpp"
+#include "vm/interpreter.hpp"
 
 namespace mpcnn::cli {
 
@@ -27,6 +27,8 @@ class Progress {
   /// Takes the bar off the screen.
   ~Progress();
 
+  /// For a run in this process.
+  Observer observer();
   void advance(double done);
   /// Prints a line above the bar.
   void say(const std::string& line);

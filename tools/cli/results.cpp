@@ -77,7 +77,7 @@ void print_results(const Options& options, const RunResults& results) {
       text += fmt::format("{:14.6g} {:14.6g}  {}\n", range.low, range.high, name);
     std::fputs(text.c_str(), stdout);
     std::fflush(stdout);
-    if (!options.quiet && !results.memory.empty())
+    if (!options.quiet && results.secure)
       fmt::print(stderr, "{:.1f} s and {} rounds; the parties sent {}\n", results.seconds,
                  count_text(results.rounds), sizes_text(results.bytes_sent));
     return;

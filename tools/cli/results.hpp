@@ -14,7 +14,8 @@ struct RunResults {
   std::int64_t rounds = 0;
   std::vector<std::int64_t> bytes_sent;
   double seconds = 0;
-  /// Of a secure run: each party's peak memory.
+  bool secure = false;
+  /// Of `local`: each party's peak memory.
   std::vector<std::int64_t> memory;
   /// Of `simulate --ranges`.
   std::map<std::string, Extremes> ranges;

@@ -1,7 +1,7 @@
 add_library(tamper MODULE tamper.cpp)
 target_link_libraries(tamper PRIVATE mpcnn_options PkgConfig::ZeroMQ ${CMAKE_DL_LIBS})
 
-mpcnn_test(cli SOURCES cli_test.cpp command.cpp LINKS mpcnn_data nlohmann_json::nlohmann_json)
+mpcnn_test(cli SOURCES cli_test.cpp cluster_test.cpp command.cpp LINKS mpcnn_data nlohmann_json::nlohmann_json)
 target_compile_definitions(cli_test PRIVATE MPCNN_COMMAND="$<TARGET_FILE:mpcnn>"
                                             MPCNN_TAMPER_LIBRARY="$<TARGET_FILE:tamper>")
 add_dependencies(cli_test mpcnn tamper)

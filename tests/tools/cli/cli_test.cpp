@@ -57,7 +57,6 @@ class Cli : public testing::Test, public Workplace {
   std::pair<pid_t, std::vector<pid_t>> start_long_run() const {
     const pid_t parent = start(fmt::format("local p.mpcnn --set steps=10000000 --out out{}", inputs));
     while (read("stderr").empty()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
-    // They were started in order, and /proc lists them so.
     std::vector<pid_t> children;
     for (const auto& entry : std::filesystem::directory_iterator("/proc")) {
       std::ifstream status(entry.path() / "stat");
@@ -66,6 +65,8 @@ class Cli : public testing::Test, public Workplace {
       if (status >> process >> name >> state >> its_parent && its_parent == parent)
         children.push_back(process);
     }
+    // They were started in order, and their numbers may have wrapped around.
+    std::ranges::sort(children, {}, [parent](pid_t child) { return std::pair(child < parent, child); });
     return {parent, children};
   }
 

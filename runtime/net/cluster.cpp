@@ -1,0 +1,182 @@
+#include "runtime/net/cluster.hpp"
+
+#include <sodium.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <charconv>
+#include <set>
+#include <sstream>
+
+#include "runtime/base/error.hpp"
+#include "runtime/base/files.hpp"
+#include "runtime/base/spelling.hpp"
+#include "runtime/base/text.hpp"
+
+namespace mpcnn {
+namespace {
+
+/// A cluster of 64 parties takes a tenth of this. The parser recurses on dotted keys, which this bounds too.
+constexpr std::size_t max_setup_bytes = std::size_t{1} << 16;
+constexpr std::ptrdiff_t max_dots = 1024;
+
+std::string hex_of(const LinkKey& key) {
+  std::string text;
+  for (const std::uint8_t byte : key) text += fmt::format("{:02x}", byte);
+  return text;
+}
+
+/// A TOML table, with errors that name the file and the line.
+class Section {
+ public:
+  Section(std::string file, const toml::table& table, const std::vector<std::string>& keys)
+      : file_(std::move(file)), table_(table) {
+    for (const auto& [key, value] : table) {
+      if (std::ranges::count(keys, key.str()) > 0) continue;
+      const std::string nearest = nearest_name(key.str(), keys);
+      refuse(value, fmt::format("unknown key '{}'{}", printable(key.str()),
+                                nearest.empty() ? "" : "; did you mean '" + nearest + "'?"));
+    }
+  }
+
+  [[noreturn]] void refuse(const toml::node& at, const std::string& problem) const {
+    fail("{}:{}: {}", file_, std::max<toml::source_index>(1, at.source().begin.line), problem);
+  }
+
+  const toml::node& node(std::string_view key) const {
+    if (!table_.contains(key)) refuse(table_, fmt::format("'{}' is missing", key));
+    return *table_.get(key);
+  }
+
+  std::string text(std::string_view key) const {
+    if (!node(key).is_string() || node(key).as_string()->get().empty())
+      refuse(node(key), fmt::format("'{}' must be some text in quotes", key));
+    return node(key).as_string()->get();
+  }
+
+  std::string choice(std::string_view key, const std::set<std::string>& allowed,
+                     std::string_view in_words) const {
+    if (!allowed.contains(text(key))) refuse(node(key), fmt::format("'{}' must be {}", key, in_words));
+    return text(key);
+  }
+
+  LinkKey link_key(std::string_view key) const {
+    const std::string digits = text(key);
+    LinkKey bytes{};
+    if (digits.size() != 2 * bytes.size() || sodium_hex2bin(bytes.data(), bytes.size(), digits.data(),
+                                                            digits.size(), nullptr, nullptr, nullptr) != 0)
+      refuse(node(key), fmt::format("'{}' must be the 64 hexadecimal digits that mpcnn keygen made", key));
+    return bytes;
+  }
+
+ private:
+  std::string file_;
+  const toml::table& table_;
+};
+
+toml::table read_toml(const std::filesystem::path& path, std::int64_t newest) {
+  const std::string name = printable(path.string()),
+                    text = decode_text(text_of(read_file(path, max_setup_bytes)));
+  if (std::ranges::count(text, '.') > max_dots)
+    fail("{} has more than {} dots, so it is no file of mpcnn's", name, max_dots);
+  toml::table table;
+  try {
+    table = toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    // The parser's own words may quote the file, which may be a secret key.
+    fail("{}:{}:{}: this is no valid TOML", name, error.source().begin.line, error.source().begin.column);
+  }
+  if (table.contains("version") && table["version"].value_exact<std::int64_t>() != newest)
+    fail("{} is not in format version {}, which this mpcnn reads; use a newer mpcnn", name, newest);
+  return table;
+}
+
+Node read_node(const Section& section, std::string name) {
+  try {
+    check_address(section.text("address"));
+  } catch (const Error& error) {
+    section.refuse(section.node("address"), error.what());
+  }
+  return {std::move(name), section.text("address"), section.link_key("public_key")};
+}
+
+}  // namespace
+
+void check_address(const std::string& address) {
+  const std::size_t colon = std::min(address.rfind(':'), address.size());
+  const std::string_view host = std::string_view(address).substr(0, colon);
+  const char* const end = address.data() + address.size();
+  std::uint16_t port = 0;
+  const bool has_port =
+      colon < address.size() && std::from_chars(address.data() + colon + 1, end, port).ptr == end && port > 0;
+  const bool bracketed = host.starts_with('[') && host.ends_with(']');
+  const auto allowed = [&](char c) {
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
+           std::string_view(bracketed ? "[]:.%" : ".-_").find(c) != std::string_view::npos;
+  };
+  if (!has_port || host.empty() || !std::ranges::all_of(host, allowed))
+    fail("'{}' is no address; write HOST:PORT, like 10.0.0.1:7000 or [fd00::1]:7000", printable(address));
+}
+
+Cluster read_cluster(const std::filesystem::path& path) {
+  const std::string file = printable(path.string());
+  const toml::table table = read_toml(path, cluster_version);
+  if (table.contains("secret_key")) fail("{} is a secret key, and no cluster file", file);
+  const Section top(file, table, {"version", "source", "network", "party", "dealer"});
+  Cluster cluster{
+      top.choice("source", {"dealer"}, "\"dealer\", the one source of this version"),
+      table.contains("network") ? top.choice("network", {"lan", "wan"}, R"("lan" or "wan")") : "lan"};
+
+  const toml::node& parties = top.node("party");
+  if (!parties.is_array_of_tables() || parties.as_array()->size() < 2)
+    top.refuse(parties, "it needs a [[party]] for each of 2 or more parties");
+  for (const toml::node& entry : *parties.as_array()) {
+    const Section party(file, *entry.as_table(), {"name", "address", "public_key"});
+    cluster.roster.push_back(
+        read_node(party, fmt::format("party {} ({})", cluster.roster.size(), printable(party.text("name")))));
+  }
+  if (!top.node("dealer").is_table()) top.refuse(top.node("dealer"), "it needs one [dealer]");
+  cluster.roster.push_back(
+      read_node({file, *top.node("dealer").as_table(), {"address", "public_key"}}, "the dealer"));
+
+  for (auto node = cluster.roster.begin(); node != cluster.roster.end(); ++node)
+    for (auto earlier = cluster.roster.begin(); earlier != node; ++earlier)
+      if (earlier->address == node->address || earlier->public_key == node->public_key)
+        fail("{}: {} and {} have the same {}; each needs its own", file, earlier->name, node->name,
+             earlier->address == node->address ? "address" : "key");
+  return cluster;
+}
+
+std::string cluster_lines(const std::string& name, const std::string& address, const LinkKey& public_key) {
+  std::ostringstream quoted;
+  quoted << toml::toml_formatter(toml::value<std::string>(name), toml::format_flags::allow_unicode_strings);
+  return fmt::format("{}\naddress = \"{}\"\npublic_key = \"{}\"\n",
+                     name.empty() ? "[dealer]" : "[[party]]\nname = " + quoted.str(), address,
+                     hex_of(public_key));
+}
+
+void write_key_file(const std::filesystem::path& path, const Identity& identity) {
+  if (std::error_code ignored; std::filesystem::exists(std::filesystem::symlink_status(path, ignored)))
+    fail("{} exists already; name another file with --key, or remove it if nobody uses its key",
+         printable(path.string()));
+  const std::string text =
+      fmt::format("# A secret key of mpcnn. Show it to nobody.\nversion = {}\nsecret_key = \"{}\"\n",
+                  key_file_version, hex_of(identity.secret_key));
+  write_file(path, bytes_of(text), true);
+}
+
+Identity read_key_file(const std::filesystem::path& path) {
+  const std::string file = printable(path.string());
+  const toml::table table = read_toml(path, key_file_version);
+  if (!table.contains("secret_key")) fail("{} holds no secret key; mpcnn keygen makes one", file);
+  using std::filesystem::perms;
+  if ((std::filesystem::status(path).permissions() & (perms::group_all | perms::others_all)) != perms::none)
+    fail("others on this machine may read the secret key {0}; run: chmod 600 {0}", file);
+  Identity identity{.secret_key = Section(file, table, {"version", "secret_key"}).link_key("secret_key")};
+  if (sodium_init() < 0 ||
+      crypto_scalarmult_base(identity.public_key.data(), identity.secret_key.data()) != 0)
+    fail("cannot use the key in {}", file);
+  return identity;
+}
+
+}  // namespace mpcnn

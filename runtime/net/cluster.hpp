@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+
+#include "runtime/net/roster.hpp"
+
+/// The two files that set up a run between machines: a secret key for each node, and one public cluster file.
+/// docs/cluster.md describes both.
+namespace mpcnn {
+
+constexpr std::int64_t cluster_version = 1;
+constexpr std::int64_t key_file_version = 1;
+
+struct Cluster {
+  /// The source of preprocessing, and the kind of network.
+  std::string source, network;
+  /// The parties, and then the dealer.
+  Roster roster;
+
+  int parties() const { return static_cast<int>(roster.size()) - 1; }
+};
+
+Cluster read_cluster(const std::filesystem::path& path);
+/// A node's lines for the cluster file. A party has a name, and the dealer none.
+std::string cluster_lines(const std::string& name, const std::string& address, const LinkKey& public_key);
+
+/// Throws unless it is HOST:PORT, with an IPv6 address in brackets.
+void check_address(const std::string& address);
+
+/// Refuses to replace a file.
+void write_key_file(const std::filesystem::path& path, const Identity& identity);
+/// Refuses a file that others may read.
+Identity read_key_file(const std::filesystem::path& path);
+
+}  // namespace mpcnn
