@@ -32,6 +32,7 @@ Node* Graph::add(Node node) {
     if (!stays_put(node.op) && operand->block->depth > node.block->depth) node.block = operand->block;
   }
   if (std::isnan(node.range.low) || std::isnan(node.range.high)) node.range = Interval::everything();
+  if (node.known() && node.shape.empty()) ++known_;
   Node* stored = &nodes_.emplace_back(std::move(node));
   stored->block->nodes.push_back(stored);
   return stored;

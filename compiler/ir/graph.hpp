@@ -152,8 +152,11 @@ class Graph {
   void set_site(const Site& site);
 
   std::size_t size() const { return nodes_.size(); }
+  /// A number that the compiler knows never reaches the bytecode, and counts as a quarter of an operation.
+  std::size_t operations() const { return nodes_.size() - known_ * 3 / 4; }
 
  private:
+  std::size_t known_ = 0;
   std::deque<Node> nodes_;
   std::deque<Block> blocks_;
   std::deque<Site> sites_;

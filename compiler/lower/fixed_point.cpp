@@ -10,6 +10,21 @@ Bilinear map_of(const Node* node) {
   return node->op == Op::product ? Bilinear(node->attributes) : Bilinear::elementwise(node->size());
 }
 
+/// The node whose elements these are.
+const Node* behind_views(const Node* node) {
+  for (int steps = 0; steps < 32 && (node->op == Op::alias || node->op == Op::view); ++steps)
+    node = node->operands[0];
+  return node;
+}
+
+void count_products(const Block& block, std::vector<int>& counts) {
+  for (const Node* node : block.nodes) {
+    if (node->op == Op::loop) count_products(*node->body, counts);
+    if (node->op != Op::product) continue;
+    for (const Node* operand : node->operands) ++counts[behind_views(operand)->number];
+  }
+}
+
 }  // namespace
 
 FixedPoint::FixedPoint(Emitter& emitter, Publics& publics, Forms& forms, const Graph& graph)
@@ -17,7 +32,10 @@ FixedPoint::FixedPoint(Emitter& emitter, Publics& publics, Forms& forms, const G
       publics_(publics),
       forms_(forms),
       capacity_(emitter.program().field_bits - emitter.program().security),
-      values_(graph.size()) {}
+      values_(graph.size()),
+      products_(graph.size()) {
+  count_products(graph.root, products_);
+}
 
 void FixedPoint::lower(const Node* node) {
   Fixed value = compute(node);
@@ -223,12 +241,14 @@ Fixed FixedPoint::times_secret(const Node* node) {
   const bool selects = is_bits(sides[0]);
 
   // An opening truncates for free online, but takes random bits. So a large operand of a small result, such
-  // as a layer's weights, keeps its scale if the product has room. What is open already is used as it is.
+  // as a layer's weights, keeps its scale if this is its only product and has room. What is open already is
+  // used as it is.
   std::array<int, 2> scales{};
   for (std::size_t i = 0; i < 2; ++i) {
     const Fixed value = of(sides[i]);
     const int coarse = coarse_scale(sides[i]);
-    const bool keep = forms_.is_open(value.held, 0) || value.held->size >= 4 * node->size();
+    const bool keep = forms_.is_open(value.held, 0) || (value.held->size >= 4 * node->size() &&
+                                                        products_[behind_views(sides[i])->number] == 1);
     scales[i] = keep && !forms_.is_open(value.held, value.scale - coarse) ? value.scale : coarse;
   }
   const auto excess = [&](std::size_t i) { return scales[i] - coarse_scale(sides[i]); };

@@ -56,6 +56,8 @@ class FixedPoint {
   Forms& forms_;
   int capacity_;
   std::vector<Fixed> values_;
+  /// How many matrix products and convolutions use each node.
+  std::vector<int> products_;
 };
 
 }  // namespace mpcnn

@@ -166,14 +166,14 @@ void Tracer::at(const Place& place) {
 
 void Tracer::spend(std::int64_t steps) {
   job_.steps += steps;
-  if (job_.steps <= max_trace_steps && graph_.size() <= max_nodes) return;
+  if (job_.steps <= max_trace_steps && graph_.operations() <= max_nodes) return;
   exhausted_ = true;
   const bool in_loop =
       std::ranges::any_of(repetitions_, [](const Repetition& loop) { return !loop.pass.empty(); });
   throw Fault{
       fmt::format("the program is too large: with its calls and loops written out, it passes the limit of {}",
-                  graph_.size() > max_nodes ? fmt::format("{} operations", max_nodes)
-                                            : fmt::format("{} steps of the compiler", max_trace_steps)),
+                  graph_.operations() > max_nodes ? fmt::format("{} operations", max_nodes)
+                                                  : fmt::format("{} steps of the compiler", max_trace_steps)),
       in_loop ? "a loop is written out if it walks a list, if its counter steers an if or a shape, or if "
                 "grad passes through it; "
                 "'for i in 0..n' with where(condition, a, b) stays a loop"

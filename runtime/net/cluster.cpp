@@ -91,7 +91,7 @@ toml::table read_toml(const std::filesystem::path& path, std::int64_t newest) {
   return table;
 }
 
-Node read_node(const Section& section, std::string name) {
+RosterEntry read_node(const Section& section, std::string name) {
   try {
     check_address(section.text("address"));
   } catch (const Error& error) {

@@ -35,7 +35,7 @@ class Party {
  public:
   /// `run` is the same for all parties of this run, and differs from that of any other.
   Party(const Field& field, int parties, Channel& channel, const Element& key_share, const Digest& run,
-        const Tactics& tactics = {}, std::uint64_t boolean_key_share = 0);
+        const Tactics& tactics, std::uint64_t boolean_key_share);
 
   const Field& field() const { return field_; }
   int self() const { return channel_.self(); }

@@ -59,8 +59,9 @@ class Supply {
   /// Matches Source::deliver_owned_mask.
   virtual std::unique_ptr<OwnedMask> next_owned_mask(int owner, std::size_t size) = 0;
 
-  /// These two match a BooleanSource, which a source need not have.
-  virtual std::uint64_t boolean_key_share() const { return 0; }
+  /// Uniform and secret, even if the supply has no Boolean material.
+  virtual std::uint64_t boolean_key_share() const = 0;
+  /// Matches BooleanSource::deliver_bits, which a source need not have.
   virtual BooleanDelivery next_boolean(std::size_t /*size*/) {
     throw std::logic_error("this supply has no Boolean material");
   }

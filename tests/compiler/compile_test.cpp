@@ -187,5 +187,21 @@ TEST(Manual, EveryProgramInItCompilesWithoutWarnings) {
   EXPECT_GE(programs, 5);
 }
 
+TEST(Lowering, OpensATensorOnceHoweverManyProductsUseIt) {
+  const Program program = compile_text(R"(parties 2
+input a: fixed[4, 50] from party 0
+input b: fixed[50, 7] from party 1
+input c: fixed from party 1
+let x = a * c
+let w = b * c
+let g = grad(sum((x @ w) ** 2), [x, w])
+reveal y = sum(g[0]) + sum(g[1]) to all)");
+  std::vector<std::int64_t> opened;
+  for (const Instruction& instruction : program.code)
+    if (is_rounding(instruction.opcode)) opened.push_back(program.size_of(instruction.operands[0]));
+  EXPECT_EQ(std::ranges::count(opened, 4 * 50), 1);
+  EXPECT_EQ(std::ranges::count(opened, 50 * 7), 1);
+}
+
 }  // namespace
 }  // namespace mpcnn

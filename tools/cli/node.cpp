@@ -9,7 +9,7 @@ namespace {
 
 Digest agree_on(Channel& channel, const Plan& plan, bool ready) {
   Hasher roster("mpcnn roster"), tactics("mpcnn tactics");
-  for (const Node& node : plan.roster)
+  for (const RosterEntry& node : plan.roster)
     roster.add(bytes_of(node.name)).add(bytes_of(node.address)).add(node.public_key);
   tactics.add(static_cast<std::uint64_t>(plan.tactics.relay_from))
       .add(static_cast<std::uint64_t>(plan.tactics.boolean_from));

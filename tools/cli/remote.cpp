@@ -21,8 +21,9 @@ class Member {
         cluster_(read_cluster(options.cluster)),
         identity_(read_key_file(options.key)),
         program_(load_program(options)) {
-    self_ = static_cast<int>(std::ranges::find(cluster_.roster, identity_.public_key, &Node::public_key) -
-                             cluster_.roster.begin());
+    self_ =
+        static_cast<int>(std::ranges::find(cluster_.roster, identity_.public_key, &RosterEntry::public_key) -
+                         cluster_.roster.begin());
     if (self_ > cluster_.parties())
       fail("{} does not list the key in {}; add the lines that mpcnn keygen printed",
            printable(options.cluster), printable(options.key));
@@ -30,8 +31,8 @@ class Member {
       fail(Failure::usage, "{} is the key of {}, who uses mpcnn {}", printable(options.key),
            cluster_.roster[self_].name, deals ? "run" : "deal");
     if (program_.parties != cluster_.parties())
-      fail("the program is for {} parties, and {} lists {}; compile it with --parties {2}", program_.parties,
-           printable(options.cluster), cluster_.parties());
+      fail("the program is for {0} parties, and {1} lists {2}; compile it with --parties {2}",
+           program_.parties, printable(options.cluster), cluster_.parties());
   }
 
   int self() const { return self_; }

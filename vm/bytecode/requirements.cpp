@@ -141,6 +141,8 @@ Requirements requirements_of(const Program& program, const Tactics& tactics) {
     needs.material.add({.input_masks = input_size(input), .shares = input_size(input)});
     common_memory += input_size(input) * packed;
   }
+  for (const OutputDeclaration& output : program.outputs)
+    add_times(common_memory, element_count(output.shape), 16);
   if (!program.inputs.empty()) ++needs.rounds;
   for (int party = 0; party < program.parties; ++party) {
     std::int64_t own = 0, sent = 0;

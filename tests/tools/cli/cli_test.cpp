@@ -191,7 +191,7 @@ TEST_F(Cli, FaultsNameTheirCauseBeforeAnyPreprocessing) {
   for (const auto& [words, code, message] : cases) {
     const Finished finished = run(words);
     EXPECT_EQ(finished.code, code) << words;
-    EXPECT_THAT(finished.error, AllOf(HasSubstr(message), Not(HasSubstr("dealer")))) << words;
+    EXPECT_THAT(finished.error, AllOf(HasSubstr(message), Not(HasSubstr("The material")))) << words;
     EXPECT_THAT(finished.out, IsEmpty()) << words;
   }
 }
