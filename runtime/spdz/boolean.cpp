@@ -2,6 +2,10 @@
 
 #ifdef __x86_64__
 #include <wmmintrin.h>
+/// A second copy of a loop for processors with wider registers, picked when the program starts.
+#define MPCNN_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define MPCNN_WIDE
 #endif
 
 namespace mpcnn {
@@ -19,17 +23,32 @@ namespace {
 }
 #endif
 
+/// to ^= from AND mask.
+MPCNN_WIDE void add_masked(std::uint64_t* to, const std::uint64_t* from, std::uint64_t mask,
+                           std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) to[i] ^= from[i] & mask;
+}
+
+MPCNN_WIDE void add_both(std::uint64_t* to, const std::uint64_t* a, const std::uint64_t* b,
+                         std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) to[i] ^= a[i] & b[i];
+}
+
+/// The bit `index` of up to 64 words.
+MPCNN_WIDE std::uint64_t gather_bits(const std::uint64_t* words, int index, std::size_t size) {
+  std::uint64_t bits = 0;
+  for (std::size_t i = 0; i < size; ++i) bits |= (words[i] >> index & 1) << i;
+  return bits;
+}
+
 }  // namespace
 
 Plane bit_plane(ConstSpan elements, int index) {
   Plane plane(plane_words(elements.size));
   const std::uint64_t* limbs = elements.limb(index / limb_bits);
-  for (std::size_t word = 0; word < plane.size(); ++word) {
-    std::uint64_t bits = 0;
-    const std::size_t count = std::min<std::size_t>(64, elements.size - 64 * word);
-    for (std::size_t i = 0; i < count; ++i) bits |= (limbs[64 * word + i] >> (index % limb_bits) & 1) << i;
-    plane[word] = bits;
-  }
+  for (std::size_t word = 0; word < plane.size(); ++word)
+    plane[word] = gather_bits(limbs + 64 * word, index % limb_bits,
+                              std::min<std::size_t>(64, elements.size - 64 * word));
   return plane;
 }
 
@@ -50,24 +69,19 @@ Plane operator&(Plane a, const Plane& b) {
 }
 
 Boolean& operator^=(Boolean& a, const Boolean& b) {
-  const std::size_t size = a.words.size();
-  for (std::size_t i = 0; i < size; ++i) a.words[i] ^= b.words[i];
+  add_masked(a.words.data(), b.words.data(), ~std::uint64_t{0}, a.words.size());
   return a;
 }
 
 void add_product(Boolean& a, const Plane& factor, const Boolean& b) {
-  for (std::size_t p = 0; p < a.planes(); ++p) {
-    const auto to = a.plane(p);
-    const auto from = b.plane(p);
-    for (std::size_t i = 0; i < to.size(); ++i) to[i] ^= factor[i] & from[i];
-  }
+  for (std::size_t p = 0; p < a.planes(); ++p)
+    add_both(a.plane(p).data(), factor.data(), b.plane(p).data(), a.width);
 }
 
 void add_public(Boolean& a, const Plane& value, std::uint64_t key, bool holder) {
   for (std::size_t p = 0; p < a.planes(); ++p) {
     const std::uint64_t all = 0 - (p == 0 ? std::uint64_t{holder} : key >> (p - 1) & 1);
-    const auto to = a.plane(p);
-    for (std::size_t i = 0; i < to.size(); ++i) to[i] ^= value[i] & all;
+    add_masked(a.plane(p).data(), value.data(), all, a.width);
   }
 }
 

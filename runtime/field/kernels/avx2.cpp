@@ -15,6 +15,7 @@ using kernels::pair_bytes;
 
 struct Avx2Lanes {
   using Word [[gnu::vector_size(32)]] = std::uint64_t;
+  using Halves [[gnu::vector_size(32)]] = std::int32_t;
   using Real [[gnu::vector_size(32)]] = double;
   static constexpr std::size_t width = 4;
 
@@ -51,6 +52,7 @@ struct Avx2Lanes {
     }
   }
 
+  static Word multiply_signed(Word a, Word b) { return word(_mm256_mul_epi32(raw(a), raw(b))); }
   static Word multiply_small(Word a, Word b) { return word(_mm256_mul_epu32(raw(a), raw(b))); }
   /// low + high * 2^52 += middle * 2^26.
   static void add_between(Word& low, Word& high, Word middle) {

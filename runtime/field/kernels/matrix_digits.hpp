@@ -3,38 +3,71 @@
 #include "runtime/field/kernels/matrix_panels.hpp"
 
 /// The matrix product for lanes that multiply only 32 bits, and so split an element into four or eight
-/// digits. Karatsuba's method needs 9 or 27 digit products in place of 16 or 64. Its additions would cancel
-/// the gain on one element, but here they are made once for each operand and each result. What remains is
-/// one plain integer matrix product for each term, modulo 2^64.
+/// digits. Toom's method needs 7 digit products in place of 16, and with one step of Karatsuba's 21 in place
+/// of 64. Their additions would cancel the gain on one element, but here they are made once for each operand
+/// and each result. What remains is one plain integer matrix product for each term, modulo 2^64.
 namespace mpcnn::kernels {
 
 constexpr int digit_bits = limb_bits / 2;
 constexpr std::uint64_t digit_mask = (std::uint64_t{1} << digit_bits) - 1;
 
-/// Such lanes keep a `Products` as columns of digits, their `multiply_small` takes the low half of each lane,
-/// and `splat_half(word, i)` fills every half with half number i of a word.
+/// Such lanes keep a `Products` as columns of digits, and can see a word as signed `Halves`. Their
+/// `multiply_signed` takes the low half of each lane, and `splat_half(word, i)` fills every half with half
+/// number i of a word.
 template <typename Lanes>
 concept MultipliesDigits = requires(typename Lanes::Word word) {
   Lanes::splat_half(word, 0);
 };
 
-template <int Digits>
-constexpr int karatsuba_terms = 3 * karatsuba_terms<Digits / 2>;
-template <>
-inline constexpr int karatsuba_terms<1> = 1;
+constexpr int toom_terms = 7;
+/// Toom's interpolation divides by 8, so of the terms' 64 bits so many stay right. A column needs no more.
+constexpr int column_bits = 61;
 
-/// The terms of the low digits, of the high digits, and of the sums of the two, `step` apart.
+/// Four digits as a polynomial at 0, infinity, 1, -1, 2, -2 and, times 8, at 1/2. The terms lie `step` apart.
+template <typename B>
+void evaluate_digits(typename B::Word* terms, std::size_t step, const typename B::Word* digits) {
+  using Halves = typename B::Lanes::Halves;
+  const auto d = [&](int i) { return reinterpret_cast<Halves>(digits[i]); };
+  const Halves even = d(0) + d(2), odd = d(1) + d(3);
+  const Halves even_at_2 = d(0) + (d(2) << 2), odd_at_2 = (d(1) << 1) + (d(3) << 3);
+  const Halves values[toom_terms] = {d(0),
+                                     d(3),
+                                     even + odd,
+                                     even - odd,
+                                     even_at_2 + odd_at_2,
+                                     even_at_2 - odd_at_2,
+                                     (d(0) << 3) + (d(1) << 2) + (d(2) << 1) + d(3)};
+  for (int i = 0; i < toom_terms; ++i) terms[i * step] = reinterpret_cast<typename B::Word>(values[i]);
+}
+
+/// The seven coefficients c of a product, modulo 2^column_bits, from its values w at those points.
+template <typename B>
+void interpolate(typename B::Word* c, const typename B::Word* w) {
+  // The inverses modulo 2^64, which divide exactly.
+  constexpr std::uint64_t third = 0xaaaaaaaaaaaaaaab, ninth = third * third, fifteenth = 0xeeeeeeeeeeeeeeef;
+  c[0] = w[0];
+  c[6] = w[1];
+  const auto even = ((w[2] + w[3]) >> 1) - c[0] - c[6];                     // c2 + c4
+  const auto even_at_2 = (((w[4] + w[5]) >> 1) - c[0] - (c[6] << 6)) >> 2;  // c2 + 4 c4
+  c[4] = (even_at_2 - even) * third;
+  c[2] = even - c[4];
+  const auto odd = (w[2] - w[3]) >> 1;                                                    // c1 + c3 + c5
+  const auto rise = ((w[4] - w[5]) >> 2) - odd;                                           // 3 c3 + 15 c5
+  const auto odd_at_half = (w[6] - (c[0] << 6) - (c[2] << 4) - (c[4] << 2) - c[6]) >> 1;  // 16 c1 + 4 c3 + c5
+  c[3] = ((odd << 4) - odd_at_half - rise) * ninth;
+  c[5] = (rise - c[3] - (c[3] << 1)) * fifteenth;
+  c[1] = odd - c[3] - c[5];
+}
+
+/// For eight digits: the terms of the low four, of the high four, and of the sums of the two.
 template <typename B, int Digits>
 void split_terms(typename B::Word* terms, std::size_t step, const typename B::Word* digits) {
-  if constexpr (Digits == 1) {
-    *terms = *digits;
-  } else {
-    constexpr int half = Digits / 2;
-    typename B::Word sums[half];
-    for (int i = 0; i < half; ++i) sums[i] = digits[i] + digits[half + i];
-    split_terms<B, half>(terms, step, digits);
-    split_terms<B, half>(terms + karatsuba_terms<half> * step, step, digits + half);
-    split_terms<B, half>(terms + 2 * karatsuba_terms<half> * step, step, sums);
+  evaluate_digits<B>(terms, step, digits);
+  if constexpr (Digits == 8) {
+    typename B::Word sums[4];
+    for (int i = 0; i < 4; ++i) sums[i] = digits[i] + digits[4 + i];
+    evaluate_digits<B>(terms + toom_terms * step, step, digits + 4);
+    evaluate_digits<B>(terms + step * 2 * toom_terms, step, sums);
   }
 }
 
@@ -42,27 +75,26 @@ void split_terms(typename B::Word* terms, std::size_t step, const typename B::Wo
 /// the columns themselves fit.
 template <typename B, int Digits>
 void join_terms(typename B::Word* columns, const typename B::Word* terms) {
-  if constexpr (Digits == 1) {
-    *columns = *terms;
-  } else {
-    constexpr int half = Digits / 2;
-    typename B::Word middle[Digits - 1];
-    join_terms<B, half>(columns, terms);
-    join_terms<B, half>(columns + Digits, terms + karatsuba_terms<half>);
-    join_terms<B, half>(middle, terms + 2 * karatsuba_terms<half>);
-    columns[Digits - 1] = typename B::Word{};
-    for (int i = 0; i < Digits - 1; ++i) middle[i] -= columns[i] + columns[Digits + i];
-    for (int i = 0; i < Digits - 1; ++i) columns[half + i] += middle[i];
+  interpolate<B>(columns, terms);
+  if constexpr (Digits == 8) {
+    typename B::Word middle[toom_terms];
+    interpolate<B>(columns + 8, terms + toom_terms);
+    interpolate<B>(middle, terms + 2 * toom_terms);
+    columns[7] = typename B::Word{};
+    for (int i = 0; i < toom_terms; ++i) middle[i] -= columns[i] + columns[8 + i];
+    for (int i = 0; i < toom_terms; ++i) columns[4 + i] += middle[i];
   }
+  for (int i = 0; i < 2 * Digits - 1; ++i) columns[i] &= (std::uint64_t{1} << column_bits) - 1;
 }
 
-/// The terms of two panels, one in the low halves of the lanes and one in the high. It takes 36 or 54 KiB.
+/// The terms of two panels, one in the low halves of the lanes and one in the high. It takes 28 or 43 KiB.
 template <typename B>
 struct Strip {
   static constexpr int digits = 2 * B::limbs;
-  static constexpr int terms = karatsuba_terms<digits>;
+  static constexpr int terms = digits == 4 ? toom_terms : 3 * toom_terms;
   static constexpr std::size_t width = 2 * B::width;
   static constexpr std::size_t max_depth = max_products / B::limbs;
+  static_assert(digits * max_depth <= std::size_t{1} << (column_bits - 2 * digit_bits));
   /// One line more than needed, so that the terms of one element fall in different sets of the cache.
   static constexpr std::size_t step = max_depth + 2;
 
@@ -109,7 +141,7 @@ template <typename B, std::size_t Halves>
       for (std::size_t r = 0; r < B::width; ++r) {
         const Word factor = Lanes::splat_half(lefts[k], 2 * r + left_half);
         for (std::size_t h = 0; h < Halves; ++h)
-          sums[r][h] += Lanes::multiply_small(factor, rights[k] >> 32 * h);
+          sums[r][h] += Lanes::multiply_signed(factor, rights[k] >> 32 * h);
       }
     }
     for (std::size_t r = 0; r < B::width; ++r) {
@@ -172,7 +204,7 @@ std::size_t cost_by_digits(const MatrixProduct<B>& all) {
   const std::size_t bands = (down + 2 * band_strips - 1) / (2 * band_strips);
   const std::size_t reductions = (all.inner + Strip<B>::max_depth - 1) / Strip<B>::max_depth;
   const std::size_t loading = (down + across * bands) * all.inner * 2 / 3;
-  const std::size_t multiplying = down * B::width * across * all.inner * 2 / 5;
+  const std::size_t multiplying = down * B::width * across * all.inner / 3;
   return loading + multiplying + all.rows * across * reductions * (all.out.column_step == 1 ? 5 : 17);
 }
 
