@@ -6,6 +6,11 @@ add_custom_command(
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/syntax
   DEPENDS syntax/Mpcnn.g4
   COMMENT "Generating the parser")
+# One of the ANTLR runtime's headers, which nothing here needs, does not compile with Clang. So the parser gets
+# an umbrella header without it.
+file(READ ${ANTLR4_INCLUDE_DIR}/antlr4-runtime.h umbrella)
+string(REPLACE "#include \"misc/InterpreterDataReader.h\"" "" umbrella "${umbrella}")
+file(CONFIGURE OUTPUT ${generated}/antlr4-runtime.h CONTENT "${umbrella}" @ONLY)
 add_custom_target(mpcnn_parser_sources DEPENDS ${generated}/MpcnnParser.h)
 add_library(mpcnn_grammar STATIC ${generated}/MpcnnLexer.cpp ${generated}/MpcnnParser.cpp)
 add_dependencies(mpcnn_grammar mpcnn_parser_sources)

@@ -1,6 +1,5 @@
 #include "compiler/lower/schedule.hpp"
 
-#include <ranges>
 #include <unordered_map>
 #include <utility>
 
@@ -14,7 +13,8 @@ class Scheduler {
 
   void drop_unused(const Block& block) {
     std::vector<Item> kept;
-    for (Item& item : code_[&block] | std::views::reverse) {
+    std::ranges::reverse(code_[&block]);
+    for (Item& item : code_[&block]) {
       const std::vector<int>& results = item.instruction.results;
       if (item.body != nullptr) {
         for (const Instruction& copy : item.repeat) need(copy);

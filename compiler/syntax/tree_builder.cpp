@@ -8,7 +8,6 @@ namespace mpcnn {
 namespace {
 
 using P = MpcnnParser;
-using Kind = Expression::Kind;
 
 bool is_comparison(const P::ExpressionContext* context) {
   const auto* binary = dynamic_cast<const P::BinaryContext*>(context);
@@ -18,6 +17,8 @@ bool is_comparison(const P::ExpressionContext* context) {
 }
 
 class Builder {
+  using Kind = Expression::Kind;
+
  public:
   explicit Builder(const SourceFile& file) : file_(file) {}
 

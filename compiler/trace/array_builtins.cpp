@@ -9,10 +9,6 @@
 namespace mpcnn {
 namespace {
 
-using Arguments = std::vector<Value>;
-
-Node* tensor(Tracer& tracer, const Value& value) { return to_tensor(tracer.graph(), value, "the argument"); }
-
 Shape new_shape(const Value& value) {
   Shape shape = to_integers(value, "an extent");
   check_shape(shape);
@@ -131,6 +127,8 @@ Value relu_operand(Tracer& tracer, const Arguments& in) {
 }
 
 }  // namespace
+
+Node* tensor(Tracer& tracer, const Value& value) { return to_tensor(tracer.graph(), value, "the argument"); }
 
 std::span<const Builtin> array_builtins() {
   static const std::vector<Builtin> table{

@@ -9,13 +9,18 @@ namespace mpcnn {
 
 class Tracer;
 
+using Arguments = std::vector<Value>;
+
 struct Builtin {
   std::string name;
   std::vector<std::string> parameters;
   /// The parameters after so many may be left out, and are none then.
   std::size_t required = 0;
-  Value (*run)(Tracer& tracer, const std::vector<Value>& arguments) = nullptr;
+  Value (*run)(Tracer& tracer, const Arguments& arguments) = nullptr;
 };
+
+/// An argument as a tensor.
+Node* tensor(Tracer& tracer, const Value& value);
 
 /// Those on tensors.
 std::span<const Builtin> array_builtins();

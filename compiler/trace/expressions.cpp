@@ -5,8 +5,6 @@
 namespace mpcnn {
 namespace {
 
-using Kind = Expression::Kind;
-
 /// Whether `==` compares these as wholes, and not element by element. Two lists are equal if their items are,
 /// so that shapes can be compared.
 bool compared_whole(const Value& a, const Value& b) {
@@ -57,29 +55,29 @@ Value Tracer::evaluate_at(const Expression& expression, const Environment& scope
 
 Value Tracer::evaluate_kind(const Expression& expression, const Environment& scope) {
   switch (expression.kind) {
-    case Kind::number:
+    case Expression::Kind::number:
       return ir::constant(graph_, expression.number, expression.whole);
-    case Kind::string:
+    case Expression::Kind::string:
       return expression.text;
-    case Kind::name:
+    case Expression::Kind::name:
       return look_up(expression, scope);
-    case Kind::list: {
+    case Expression::Kind::list: {
       std::vector<Value> items;
       for (const Expression& part : expression.parts) items.push_back(evaluate(part, scope));
       return list_of(std::move(items));
     }
-    case Kind::unary: {
+    case Expression::Kind::unary: {
       const Value operand = evaluate(expression.parts[0], scope);
       at(expression.place);
       Node* node = to_tensor(graph_, operand, fmt::format("the operand of '{}'", expression.text));
       if (expression.text == "not") return opposite(graph_, ir::truth(graph_, node));
       return expression.text == "-" ? ir::negate(graph_, node) : node;
     }
-    case Kind::binary:
+    case Expression::Kind::binary:
       return evaluate_binary(expression, scope);
-    case Kind::call:
+    case Expression::Kind::call:
       return evaluate_call(expression, scope);
-    case Kind::index:
+    case Expression::Kind::index:
       return evaluate_index(expression, scope);
     default:
       return {};
@@ -149,7 +147,7 @@ Value Tracer::evaluate_index(const Expression& expression, const Environment& sc
   std::vector<Subscript> subscripts;
   for (std::size_t i = 1; i < expression.parts.size(); ++i) {
     const Expression& part = expression.parts[i];
-    if (part.kind == Kind::range)
+    if (part.kind == Expression::Kind::range)
       subscripts.push_back({evaluate(part.parts[0], scope), evaluate(part.parts[1], scope), true});
     else
       subscripts.push_back({evaluate(part, scope)});

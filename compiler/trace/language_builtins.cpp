@@ -8,9 +8,6 @@
 namespace mpcnn {
 namespace {
 
-using Arguments = std::vector<Value>;
-
-Node* tensor(Tracer& tracer, const Value& value) { return to_tensor(tracer.graph(), value, "the argument"); }
 Value flag(Tracer& tracer, bool value) { return integer_value(tracer.graph(), value ? 1 : 0); }
 
 /// A list's items, or the one value, as tensors.

@@ -1,4 +1,3 @@
-#include <ranges>
 #include <utility>
 
 #include "compiler/ir/arithmetic.hpp"
@@ -114,7 +113,7 @@ void Tracer::update(const Store& model, const std::vector<Value>& gradients, con
                 "pass what grad(loss, model) gives"};
   if (optimizer.definition == nullptr || optimizer.definition->formals.size() < 2 ||
       optimizer.definition->formals[1].present() || optimizer.store != nullptr ||
-      !std::ranges::all_of(optimizer.definition->formals | std::views::drop(2), [](const Expression& formal) {
+      !std::ranges::all_of(std::span(optimizer.definition->formals).subspan(2), [](const Expression& formal) {
         return formal.present() || formal.label == "epoch";
       }))
     throw Fault{fmt::format("'{}' is no optimizer", optimizer.name), "pass one like sgd(rate = 0.1)"};

@@ -1,7 +1,5 @@
 #include "compiler/trace/tracer.hpp"
 
-#include <ranges>
-
 #include "compiler/trace/builtins.hpp"
 #include "compiler/trace/names.hpp"
 
@@ -92,11 +90,10 @@ void Tracer::run_top_level(const Statement& statement, Environment& scope, bool 
     // The error that caused it is on record.
   }
 
-  for (const Journal& journal : journals_ | std::views::reverse)
-    for (const auto& [cell, value] : journal.before) cell->value = value;
+  for (; !journals_.empty(); journals_.pop_back())
+    for (const auto& [cell, value] : journals_.back().before) cell->value = value;
   frames_.clear();
   repetitions_.clear();
-  journals_.clear();
   graph_.context = context;
   depth_ = 0;
   site_pinned_ = false;
@@ -136,7 +133,8 @@ Diagnostic Tracer::diagnose(const Fault& fault) const {
   Diagnostic diagnostic{here_, fault};
   const auto where = [](const Place& place) { return fmt::format("{}:{}", place.file->name, place.line); };
   Place inner = here_;
-  for (const Frame& frame : frames_ | std::views::reverse) {
+  for (std::size_t depth = frames_.size(); depth-- > 0;) {
+    const Frame& frame = frames_[depth];
     // The error stands at the user's innermost line, and the notes tell the way there and beyond.
     if (diagnostic.place.file->in_library) {
       diagnostic.notes.push_back(fmt::format("inside {}, at {}", frame.function->name, where(inner)));

@@ -7,7 +7,7 @@
 namespace mpcnn {
 namespace {
 
-void require(int status) {
+void require_hashed(int status) {
   if (status != 1) fail("OpenSSL could not compute SHA-256");
 }
 
@@ -29,19 +29,19 @@ Bytes little_endian(std::uint64_t number) {
 
 Digest sha256(ByteView bytes) {
   Digest digest;
-  require(EVP_Digest(bytes.data(), bytes.size(), digest.data(), nullptr, EVP_sha256(), nullptr));
+  require_hashed(EVP_Digest(bytes.data(), bytes.size(), digest.data(), nullptr, EVP_sha256(), nullptr));
   return digest;
 }
 
 Hasher::Hasher(std::string_view purpose) : context_(new_context()) {
-  require(EVP_DigestInit_ex(context_.get(), EVP_sha256(), nullptr));
+  require_hashed(EVP_DigestInit_ex(context_.get(), EVP_sha256(), nullptr));
   add(bytes_of(purpose));
 }
 
 Hasher& Hasher::add(ByteView item) {
   const Bytes length = little_endian(item.size());
-  require(EVP_DigestUpdate(context_.get(), length.data(), length.size()));
-  require(EVP_DigestUpdate(context_.get(), item.data(), item.size()));
+  require_hashed(EVP_DigestUpdate(context_.get(), length.data(), length.size()));
+  require_hashed(EVP_DigestUpdate(context_.get(), item.data(), item.size()));
   return *this;
 }
 
@@ -50,8 +50,8 @@ Hasher& Hasher::add(std::uint64_t number) { return add(little_endian(number)); }
 Digest Hasher::digest() const {
   const Context copy = new_context();
   Digest digest;
-  require(EVP_MD_CTX_copy_ex(copy.get(), context_.get()));
-  require(EVP_DigestFinal_ex(copy.get(), digest.data(), nullptr));
+  require_hashed(EVP_MD_CTX_copy_ex(copy.get(), context_.get()));
+  require_hashed(EVP_DigestFinal_ex(copy.get(), digest.data(), nullptr));
   return digest;
 }
 

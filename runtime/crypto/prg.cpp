@@ -17,14 +17,14 @@ constexpr std::size_t aes_block = 16;
 constexpr std::size_t piece_bytes = std::size_t{26} * 256;
 constexpr std::array<std::uint8_t, piece_bytes> zero_piece{};
 
-void require(int status) {
+void require_drawn(int status) {
   if (status != 1) fail("OpenSSL could not make random numbers");
 }
 
 }  // namespace
 
 void system_random(std::span<std::uint8_t> out) {
-  require(RAND_priv_bytes(out.data(), static_cast<int>(out.size())));
+  require_drawn(RAND_priv_bytes(out.data(), static_cast<int>(out.size())));
 }
 
 Seed random_seed() {
@@ -35,7 +35,7 @@ Seed random_seed() {
 
 Prg::Prg(const Seed& seed) : cipher_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) {
   if (!cipher_) throw std::bad_alloc();
-  require(EVP_EncryptInit_ex(cipher_.get(), EVP_aes_128_ctr(), nullptr, seed.data(), nullptr));
+  require_drawn(EVP_EncryptInit_ex(cipher_.get(), EVP_aes_128_ctr(), nullptr, seed.data(), nullptr));
 }
 
 void Prg::seek(std::uint64_t stream, std::uint64_t offset) {
@@ -44,7 +44,7 @@ void Prg::seek(std::uint64_t stream, std::uint64_t offset) {
     counter[7 - i] = static_cast<std::uint8_t>(stream >> (8 * i));
     counter[15 - i] = static_cast<std::uint8_t>((offset / aes_block) >> (8 * i));
   }
-  require(EVP_EncryptInit_ex(cipher_.get(), nullptr, nullptr, nullptr, counter.data()));
+  require_drawn(EVP_EncryptInit_ex(cipher_.get(), nullptr, nullptr, nullptr, counter.data()));
   std::array<std::uint8_t, aes_block> skipped{};
   next(std::span(skipped).first(offset % aes_block));
 }
@@ -52,7 +52,7 @@ void Prg::seek(std::uint64_t stream, std::uint64_t offset) {
 void Prg::next(std::span<std::uint8_t> out) {
   for (std::size_t done = 0; done < out.size(); done += piece_bytes) {
     int size = static_cast<int>(std::min(piece_bytes, out.size() - done));
-    require(EVP_EncryptUpdate(cipher_.get(), out.data() + done, &size, zero_piece.data(), size));
+    require_drawn(EVP_EncryptUpdate(cipher_.get(), out.data() + done, &size, zero_piece.data(), size));
   }
 }
 
@@ -64,7 +64,7 @@ void Prg::bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8
 void Prg::add_bytes(std::uint64_t stream, std::uint64_t offset, std::span<std::uint8_t> out) {
   seek(stream, offset);
   int size = static_cast<int>(out.size());
-  require(EVP_EncryptUpdate(cipher_.get(), out.data(), &size, out.data(), size));
+  require_drawn(EVP_EncryptUpdate(cipher_.get(), out.data(), &size, out.data(), size));
 }
 
 void Prg::expand(std::uint64_t stream, std::uint64_t first, Span out, bool (*read)(Span, ByteView)) {

@@ -101,7 +101,8 @@ TEST_P(Statistics, AnyAxesWithTheirGradients) {
   const Tolerance slope{4 * std::max(u_, delta_), 4 * std::max(u_, delta_)};
   for (const auto& [axis, axes] :
        std::vector<std::pair<std::string, Shape>>{{"none", {0, 1, 2}}, {"-2", {1}}, {"[0, 2]", {0, 2}}}) {
-    const Array count = number(static_cast<double>(x.values.size() / variance(x, axes, true).values.size()));
+    const Array count = number(static_cast<double>(x.values.size()) /
+                               static_cast<double>(variance(x, axes, true).values.size()));
     const Array z = standardized(x, axes), g = reduce(w, axes, true, total);
     trial_.expect("mean(x, " + axis + ")", reduce(x, axes, false, average), mean_);
     trial_.expect("variance(x, " + axis + ", true)", variance(x, axes, true), variance_);

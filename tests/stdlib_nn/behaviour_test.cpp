@@ -323,7 +323,8 @@ TEST(NnMisuse, IsRefusedWithItsCause) {
       {"train(net, x, y, mse, sgd(1), after_epoch = 1)", "after_epoch must be a function"},
   };
   for (const auto& [call, message] : cases)
-    EXPECT_THAT(refusal(head + "model misuse() { return " + call + " }\nmisuse()\n"), HasSubstr(message))
+    EXPECT_THAT(refusal(fmt::format("{}model misuse() {{ return {} }}\nmisuse()\n", head, call)),
+                HasSubstr(message))
         << call;
 }
 

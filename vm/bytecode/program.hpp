@@ -29,6 +29,7 @@ struct Location {
   int function = 0;  ///< The library function that the line called, or empty.
   int step = 0;      ///< The passes of loops that the compiler wrote out, or empty.
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): the 0 is in the comparison that the compiler writes.
   auto operator<=>(const Location&) const = default;
 };
 

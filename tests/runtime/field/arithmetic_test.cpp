@@ -223,7 +223,8 @@ TEST_P(Matrices, TheLargestProductsDoNotOverflow) {
   const mpz_class a = two_to(field.bits()) - two_to(23) - 1;
   const mpz_class ones = two_to(field.bits()) / (two_to(limb_bits) - 1);
   for (const mpz_class& b : {a, ones}) {
-    for (const MatrixSizes& sizes : {MatrixSizes{1, 4200, 8}, {4, 1100, 8}, {1, 4200, 3, false, true}}) {
+    for (const MatrixSizes& sizes :
+         {MatrixSizes{1, 4200, 8}, {4, 1100, 8}, {16, 300, 16}, {1, 4200, 3, false, true}}) {
       const auto expected = [&](std::size_t) { return mpz_class(a + a * b * sizes.inner); };
       EXPECT_TRUE(holds(uniform_product(field, a, b, sizes), expected));
     }
