@@ -45,11 +45,25 @@ std::u32string from_utf8(std::string_view bytes) {
   return text;
 }
 
+bool is_big_utf16(std::string_view bytes) {
+  return bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0);
+}
+
+bool is_little_utf16(std::string_view bytes) {
+  return bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0);
+}
+
 }  // namespace
 
+bool is_unicode(std::string_view bytes) {
+  if (is_big_utf16(bytes) || is_little_utf16(bytes)) return true;
+  std::string again;
+  for (const char32_t c : from_utf8(bytes)) append_utf8(again, c);
+  return again == bytes;
+}
+
 std::string decode_text(std::string_view bytes) {
-  const bool big = bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0);
-  const bool little = bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0);
+  const bool big = is_big_utf16(bytes), little = is_little_utf16(bytes);
   std::string text;
   char32_t before = 0;
   for (const char32_t c : big || little ? from_utf16(bytes, big) : from_utf8(bytes)) {

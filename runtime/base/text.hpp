@@ -9,4 +9,7 @@ namespace mpcnn {
 /// ends. Bytes that are no UTF-8 are read as Latin-1.
 std::string decode_text(std::string_view bytes);
 
+/// Whether `decode_text` needs no guess.
+bool is_unicode(std::string_view bytes);
+
 }  // namespace mpcnn

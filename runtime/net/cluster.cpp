@@ -75,8 +75,9 @@ class Section {
 };
 
 toml::table read_toml(const std::filesystem::path& path, std::int64_t newest) {
-  const std::string name = printable(path.string()),
-                    text = decode_text(text_of(read_file(path, max_setup_bytes)));
+  const Bytes bytes = read_file(path, max_setup_bytes);
+  const std::string name = printable(path.string()), text = decode_text(text_of(bytes));
+  if (!is_unicode(text_of(bytes))) fail("{} is in an unknown code page; save it as UTF-8", name);
   if (std::ranges::count(text, '.') > max_dots)
     fail("{} has more than {} dots, so it is no file of mpcnn's", name, max_dots);
   toml::table table;
@@ -87,7 +88,7 @@ toml::table read_toml(const std::filesystem::path& path, std::int64_t newest) {
     fail("{}:{}:{}: this is no valid TOML", name, error.source().begin.line, error.source().begin.column);
   }
   if (table.contains("version") && table["version"].value_exact<std::int64_t>() != newest)
-    fail("{} is not in format version {}, which this mpcnn reads; use a newer mpcnn", name, newest);
+    fail("{} is not in format version {}, the one that this mpcnn reads; check its 'version', or use a newer mpcnn", name, newest);
   return table;
 }
 

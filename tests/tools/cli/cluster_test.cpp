@@ -177,6 +177,7 @@ TEST_F(SeparateMachines, AFaultInTheClusterFileNamesItsLine) {
       {edited("public_key = \"", "public_key = \"0"), "cluster.toml:7: 'public_key' must be"},
       {edited("[[party]]", "[[party"), "cluster.toml:4:"},
       {cluster.substr(0, cluster.find("[dealer]")), "'dealer' is missing"},
+      {edited("St ", "St\xe4 "), "save it as UTF-8"},
       {cluster + std::string(20000, '.'), "dots"},
   };
   for (const auto& [text, message] : cases) {
