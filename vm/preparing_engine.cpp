@@ -14,6 +14,10 @@ class PreparingEngine : public Engine {
       for (int owner = 0; owner < program_.parties; ++owner)
         masks_.push_back(
             source_.deliver_owned_mask(owner, static_cast<std::size_t>(input_size(input, owner))));
+    for (const InputDeclaration& input : program_.inputs)
+      for (int owner = 0; owner < program_.parties && input.checked; ++owner)
+        prepare_range_check(source_, owner, static_cast<std::size_t>(input_size(input, owner)),
+                            claim_of(program_, input));
   }
 
   Masked read_input(std::size_t index, const std::vector<InputRun>& runs, std::size_t size) override {

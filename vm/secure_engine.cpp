@@ -21,6 +21,9 @@ class SecureEngine : public Engine {
                                    encode(out, values, program_.scale_of(program_.inputs[i]));
                                  }});
     if (!contributions.empty()) inputs_ = input(party_, supply_, contributions);
+    for (std::size_t i = 0; i < contributions.size(); ++i)
+      if (const InputDeclaration& input = program_.inputs[i / program_.parties]; input.checked)
+        enforce_range(party_, supply_, contributions[i], inputs_[i], claim_of(program_, input), input.name);
     rows_.clear();
   }
 

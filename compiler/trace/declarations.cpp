@@ -157,8 +157,7 @@ void Tracer::read_input_type(InputDeclaration& input, const TypeSyntax& type, co
   input.type = type.name == "fixed" ? InputType::fixed
                : type.name == "int" ? InputType::integer
                                     : InputType::classes;
-  if (type.checked)
-    throw Fault{"this version of mpcnn cannot check a range among the parties", "remove 'checked'"};
+  input.checked = type.checked;
   if (input.type == InputType::classes) {
     if (!type.classes.present() || type.range.present() || type.extents.size() != 1)
       throw Fault{"this is no type of classes", "write it like: class[rows] of 10"};

@@ -76,7 +76,7 @@ Bytes read_file(const std::filesystem::path& path, std::size_t limit) {
   }
 }
 
-void write_file(const std::filesystem::path& path, ByteView content, bool secret) {
+void write_file(const std::filesystem::path& path, ByteView content, bool secret, bool replace) {
   // A device or a pipe, such as /dev/stdout, is written to and never replaced.
   std::error_code ignored;
   if (std::filesystem::is_other(path, ignored)) {
@@ -89,11 +89,12 @@ void write_file(const std::filesystem::path& path, ByteView content, bool secret
   const Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, secret ? 0600 : 0666));
   if (file.get() < 0) fail_to("write", path, errno);
   if (!write_all(file.get(), content) || ::fsync(file.get()) != 0 ||
-      ::rename(draft.c_str(), path.c_str()) != 0) {
+      (replace ? ::rename : ::link)(draft.c_str(), path.c_str()) != 0) {
     const int cause = errno;
     ::unlink(draft.c_str());
     fail_to("write", path, cause);
   }
+  if (!replace) ::unlink(draft.c_str());
 }
 
 }  // namespace mpcnn

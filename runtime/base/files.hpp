@@ -11,7 +11,9 @@ namespace mpcnn {
 Bytes read_file(const std::filesystem::path& path, std::size_t limit);
 
 /// Replaces a file as a whole: a crash or a full disk leaves the old content in place.
-/// A `secret` file is readable by its owner alone.
-void write_file(const std::filesystem::path& path, ByteView content, bool secret = false);
+/// A `secret` file is readable by its owner alone. Unless it may `replace` one, a file that exists is an
+/// error.
+void write_file(const std::filesystem::path& path, ByteView content, bool secret = false,
+                bool replace = true);
 
 }  // namespace mpcnn

@@ -35,6 +35,8 @@ struct InputDeclaration {
   /// The constant that is the row count, for a message to suggest `--set`; empty if the count is no plain
   /// constant.
   std::string rows_constant;
+  /// Whether the parties verify the range together, and not only the owner.
+  bool checked = false;
 
   bool operator==(const InputDeclaration&) const = default;
 };

@@ -88,7 +88,10 @@ toml::table read_toml(const std::filesystem::path& path, std::int64_t newest) {
     fail("{}:{}:{}: this is no valid TOML", name, error.source().begin.line, error.source().begin.column);
   }
   if (table.contains("version") && table["version"].value_exact<std::int64_t>() != newest)
-    fail("{} is not in format version {}, the one that this mpcnn reads; check its 'version', or use a newer mpcnn", name, newest);
+    fail(
+        "{} is not in format version {}, the one that this mpcnn reads; check its 'version', or use a newer "
+        "mpcnn",
+        name, newest);
   return table;
 }
 
@@ -163,7 +166,7 @@ void write_key_file(const std::filesystem::path& path, const Identity& identity)
   const std::string text =
       fmt::format("# A secret key of mpcnn. Show it to nobody.\nversion = {}\nsecret_key = \"{}\"\n",
                   key_file_version, hex_of(identity.secret_key));
-  write_file(path, bytes_of(text), true);
+  write_file(path, bytes_of(text), /*secret=*/true, /*replace=*/false);
 }
 
 Identity read_key_file(const std::filesystem::path& path) {

@@ -205,6 +205,23 @@ Material biased_bits_material(std::int64_t size, std::int64_t threshold) {
           .shares = size};
 }
 
+void prepare_range_check(Source& source, int owner, std::size_t size, const RangeClaim& claim) {
+  for (std::size_t first = 0; first < size; first += claim.values_at_once(source.field())) {
+    const std::size_t count = std::min(claim.values_at_once(source.field()), size - first);
+    Shared mask = source.constant(count * claim.digits(source.field()), {});
+    source.deliver_owned_mask(owner, mask.size())->read_shares(0, mask.size(), mask, 0);
+    source.deliver(times(source, mask, mask));
+    source.deliver(source.constant(claim.sums(count), {}));
+  }
+}
+
+Material range_check_material(const Field& field, std::int64_t size, const RangeClaim& claim) {
+  const std::int64_t digits = size * claim.digits(field);
+  return {.triples = digits,
+          .input_masks = digits,
+          .shares = 2 * digits + static_cast<std::int64_t>(claim.sums(static_cast<std::size_t>(size)))};
+}
+
 void prepare_reveal(Source& source, std::size_t size, std::optional<int> recipient) {
   source.deliver(source.constant(size, {}));
   if (recipient) source.deliver_owned_mask(*recipient, size);

@@ -4,6 +4,7 @@
 
 #include "runtime/prep/material.hpp"
 #include "runtime/prep/source.hpp"
+#include "runtime/spdz/range_check.hpp"
 #include "runtime/spdz/rounding.hpp"
 
 /// The material of each online protocol, made from any source's primitives. Beside each recipe stands what it
@@ -26,6 +27,9 @@ constexpr int odds_bits = 16;
 /// element, which GEZ cannot do.
 Shared prepare_biased_bits(Source& source, std::size_t size, std::int64_t threshold);
 Material biased_bits_material(std::int64_t size, std::int64_t threshold);
+
+void prepare_range_check(Source& source, int owner, std::size_t size, const RangeClaim& claim);
+Material range_check_material(const Field& field, std::int64_t size, const RangeClaim& claim);
 
 void prepare_reveal(Source& source, std::size_t size, std::optional<int> recipient);
 Material reveal_material(std::int64_t size, std::optional<int> recipient);

@@ -40,13 +40,16 @@ Digest agree(Channel& channel, int nodes, const std::vector<Term>& terms, bool r
   }
 
   // Nobody leaves until all have seen every offer, so that each can name the cause itself.
+  const Digest identity = run.digest();
   try {
-    tell_all(channel, nodes, Message(Bytes{1}));
+    for (const Message& seen : tell_all(channel, nodes, Message(Bytes(identity.begin(), identity.end()))))
+      if (!std::ranges::equal(seen.bytes(), identity))
+        fail(Failure::cheating, "some node told different nodes different things at the start");
   } catch (const Error&) {
     if (problems.empty()) throw;
   }
   if (!problems.empty()) fail("the run cannot start: {}", problems.substr(2));
-  return run.digest();
+  return identity;
 }
 
 }  // namespace mpcnn

@@ -150,8 +150,10 @@ struct Survivors {
       return;
     }
     if (run % 4 != 0) return;
-    // What runs in the clear runs securely too, at the predicted cost.
-    ASSERT_NO_THROW(run_secure(program, inputs)) << listing(program);
+    // What runs in the clear runs securely too, at the predicted cost. But these inputs heed no range.
+    Program unchecked = program;
+    for (InputDeclaration& input : unchecked.inputs) input.checked = false;
+    ASSERT_NO_THROW(run_secure(unchecked, inputs)) << listing(program);
     ++run_securely;
   }
 };

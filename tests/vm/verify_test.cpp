@@ -95,7 +95,11 @@ TEST(Verifier, RefusesMalformedInputsAndOutputs) {
   EXPECT_VERDICT(p.inputs[0].low = -32769, "range is malformed");
   EXPECT_VERDICT(p.inputs[0].high = 32769, "range is malformed");
   EXPECT_VERDICT(p.inputs[0].high = std::nan(""), "range is malformed");
+  EXPECT_VERDICT(p.inputs[0].declared_range = false, "range is hidden");
+  EXPECT_VERDICT(p.inputs[1].high = 100, "range is hidden");
+  EXPECT_VERDICT(p.inputs[0].type = InputType::integer, "range has a fraction");
   EXPECT_VERDICT(p.inputs[2].labels.pop_back(), "classes do not match");
+  EXPECT_VERDICT(p.inputs[2].low = 1, "classes have a range");
   EXPECT_VERDICT(p.inputs[2].row_shape.clear(), "classes do not match");
   EXPECT_VERDICT(p.outputs[0].shape[0] = -3, "a shape is");
   EXPECT_VERDICT(p.outputs[0].recipient = 3, "an output's recipient");

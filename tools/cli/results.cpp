@@ -27,6 +27,7 @@ std::string inputs_text(const Program& program) {
                         : shape.empty()                  ? ""
                                                          : to_string(shape));
     if (input.declared_range) text += fmt::format(" in [{}, {}]", input.low, input.high);
+    if (input.checked) text += " checked";
     text += input.from_all
                 ? fmt::format(" from all, in rows of {}\n", fmt::join(input.rows, ", "))
                 : fmt::format(" from party {}\n", std::ranges::max_element(input.rows) - input.rows.begin());
@@ -112,7 +113,8 @@ std::string inspection_json(const Program& program, const Requirements& needs, c
                       {"type", type_name(input)},
                       {"shape", input_shape(input)},
                       {"rows", input.rows},
-                      {"range", {input.low, input.high}}});
+                      {"range", {input.low, input.high}},
+                      {"checked", input.checked}});
   for (const OutputDeclaration& output : program.outputs) {
     std::vector<int> recipients;
     for (int party = 0; party < program.parties; ++party)

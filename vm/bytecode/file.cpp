@@ -21,7 +21,7 @@ void fields(Archive& archive, Record& r) {
             r.strings, r.locations, r.constants, r.registers, r.code);
   else if constexpr (std::is_same_v<Plain, InputDeclaration>)
     archive(r.name, r.type, r.rows, r.row_shape, r.scalar, r.from_all, r.low, r.high, r.declared_range,
-            r.labels, r.rows_constant);
+            r.labels, r.rows_constant, r.checked);
   else if constexpr (std::is_same_v<Plain, OutputDeclaration>)
     archive(r.name, r.model, r.shape, r.integer, r.recipient);
   else if constexpr (std::is_same_v<Plain, Location>)

@@ -18,6 +18,12 @@ Shape input_shape(const InputDeclaration& input) {
   return shape;
 }
 
+RangeClaim claim_of(const Program& program, const InputDeclaration& input) {
+  const int scale = program.scale_of(input);
+  return {program.field().encode(input.low, scale), program.field().encode(input.high, scale),
+          input.type == InputType::classes ? static_cast<std::size_t>(input.row_shape[0]) : 0};
+}
+
 Rounding rounding_of(const Instruction& instruction) {
   const std::vector<std::int64_t>& attributes = instruction.attributes;
   const auto shift = static_cast<int>(attributes[0]);

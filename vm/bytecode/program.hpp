@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "runtime/data/declarations.hpp"
+#include "runtime/spdz/range_check.hpp"
 #include "runtime/spdz/rounding.hpp"
 #include "vm/bytecode/opcodes.hpp"
 
@@ -71,6 +72,9 @@ std::int64_t input_size(const InputDeclaration& input, int party);
 std::int64_t input_size(const InputDeclaration& input);
 /// The shape of an input in the program.
 Shape input_shape(const InputDeclaration& input);
+
+/// What the parties verify of a `checked` input.
+RangeClaim claim_of(const Program& program, const InputDeclaration& input);
 
 /// What a `truncate`, `compare` or `floor` does.
 Rounding rounding_of(const Instruction& instruction);

@@ -84,6 +84,22 @@ Cost release_cost(const Program& program, const Tactics& tactics, std::span<cons
   return cost;
 }
 
+/// For one party's part of a `checked` input, without the bytes of the digits that this party announces.
+Cost range_check_cost(const Program& program, const Tactics& tactics, const RangeClaim& claim,
+                      std::int64_t size) {
+  const Field& field = program.field();
+  Cost cost{range_check_material(field, size, claim)};
+  const auto step = static_cast<std::int64_t>(claim.values_at_once(field));
+  for (const auto& [count, times] :
+       {std::pair(step, size / step), std::pair(size % step, std::int64_t{size % step > 0})}) {
+    const std::int64_t opened =
+        count * claim.digits(field) + static_cast<std::int64_t>(claim.sums(static_cast<std::size_t>(count)));
+    const Traffic exchange = Party::exchange_cost(field, program.parties, tactics, {opened});
+    cost.add({(1 + exchange.rounds) * times, exchange.bytes * times});
+  }
+  return cost;
+}
+
 bool needs_triple(const Program& program, const Instruction& in) {
   return in.opcode == Opcode::product && program.form_of(in.operands[0]) >= Form::masked &&
          program.form_of(in.operands[1]) == Form::masked;
@@ -144,11 +160,21 @@ Requirements requirements_of(const Program& program, const Tactics& tactics) {
   for (const OutputDeclaration& output : program.outputs)
     add_times(common_memory, element_count(output.shape), 16);
   if (!program.inputs.empty()) ++needs.rounds;
+  std::vector<std::int64_t> digits(static_cast<std::size_t>(program.parties));
+  for (const InputDeclaration& input : program.inputs)
+    for (int party = 0; party < program.parties && input.checked; ++party) {
+      const Cost cost =
+          range_check_cost(program, tactics, claim_of(program, input), input_size(input, party));
+      needs.material.add(cost.material);
+      add_times(needs.rounds, cost.traffic.rounds, 1);
+      add_times(bytes_to_each, cost.traffic.bytes, 1);
+      digits[party] += cost.material.input_masks;
+    }
   for (int party = 0; party < program.parties; ++party) {
     std::int64_t own = 0, sent = 0;
     for (const InputDeclaration& input : program.inputs) own += input_size(input, party);
     add_times(sent, bytes_to_each, program.parties - 1);
-    add_times(sent, own * packed, program.parties - 1);
+    add_times(sent, own + digits[party], packed * (program.parties - 1));
     needs.bytes_sent.push_back(sent);
     needs.memory.push_back(common_memory + own * packed);
   }

@@ -60,6 +60,18 @@ void verify_input(const Program& program, const InputDeclaration& input) {
     require(input.row_shape.size() == 1 &&
                 (input.labels.empty() || std::ssize(input.labels) == input.row_shape[0]),
             "an input's classes do not match its shape");
+  // Whether a party's file loads is public, so `inspect` must show every range that could refuse one.
+  const double largest = limit - std::ldexp(1, -program.scale_of(input));
+  require(input.declared_range || input.type == InputType::classes ||
+              (input.low <= -largest && input.high >= largest),
+          "an input's range is hidden");
+  require(input.type == InputType::fixed ||
+              (input.low == std::trunc(input.low) && input.high == std::trunc(input.high)),
+          "an input's range has a fraction");
+  // A range check opens zeros only for values in the range, and a class's loader gives 0 and 1 whatever that
+  // is.
+  require(input.type != InputType::classes || (input.low == 0 && input.high == 1),
+          "an input's classes have a range");
   if (!input.rows_constant.empty()) require_name(input.rows_constant);
 }
 
