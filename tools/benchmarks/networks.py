@@ -109,6 +109,8 @@ def paper_precision(bench: Bench) -> None:
             text = bench.command(name, program, "--json", "--head", *inputs, rows=5 * ROWS_OF_THREE_STEPS,
                                  test_rows=200)
             run_row(f"Dense at the paper's precision, 15 steps, `{name}`", json.loads(text))
+        run_row("A whole epoch of it in `simulate`",
+                json.loads(bench.command("simulate", program, "--json", *inputs)))
 
 
 def layer_cost(bench: Bench, shapes: tuple[str, str], result: str, network: str) -> tuple[int, int]:
