@@ -5,16 +5,13 @@
 namespace mpcnn {
 namespace {
 
-Seed seed_of(const Program& program) {
-  Seed seed;
-  std::copy_n(Hasher("mpcnn simulation").add(program.seed).digest().begin(), seed.size(), seed.begin());
-  return seed;
-}
-
 class ClearEngine : public Engine {
  public:
   ClearEngine(const Program& program, std::vector<std::vector<InputRows>> rows)
-      : program_(program), field_(program.field()), rows_(std::move(rows)), prg_(seed_of(program)) {}
+      : program_(program),
+        field_(program.field()),
+        rows_(std::move(rows)),
+        prg_(seed_from(Hasher("mpcnn simulation").add(program.seed).digest())) {}
 
   bool sees_secrets() const override { return true; }
   void take_inputs() override {}

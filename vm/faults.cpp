@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "vm/bytecode/fields.hpp"
+
 namespace mpcnn {
 namespace {
 
-constexpr int widest_field = 208, max_integer_bits = 53, max_hinted_bits = 1024;
+constexpr int widest_field = field_sizes.back(), max_integer_bits = 53, max_hinted_bits = 1024;
 
 /// A declaration with so many integer bits that the compiler accepts. It gives up fraction bits if it must.
 std::string remedy(const Program& program, int integer) {

@@ -66,11 +66,9 @@ Numbers evaluate(const Bilinear& map, const Numbers& left, const Numbers& right)
 }
 
 Numbers uniform(const Draw& draw, std::size_t size) {
-  Seed seed;
   const Digest digest = Hasher("mpcnn public randomness").add(draw.seed).add(draw.salt).digest();
-  std::copy_n(digest.begin(), seed.size(), seed.begin());
   Bytes bytes(8 * size);
-  Prg(seed).bytes(draw.pass, 0, bytes);
+  Prg(seed_from(digest)).bytes(draw.pass, 0, bytes);
   ByteReader words(bytes, "random bytes");
   Numbers out(size);
   for (double& value : out) value = static_cast<double>(words.u64() >> 11) * 0x1p-53;

@@ -5,6 +5,7 @@
 
 #include "compiler/lower/fixed_point.hpp"
 #include "compiler/lower/schedule.hpp"
+#include "vm/bytecode/fields.hpp"
 
 namespace mpcnn {
 namespace {
@@ -173,8 +174,9 @@ Program lower_in_field(const Graph& graph, const Program& declarations, bool exa
 
 Program lower(const Graph& graph, const Program& declarations, bool exact_rounding) {
   const Node* widest = nullptr;
-  for (const int field_bits : {104, 208}) {
-    if (2 * (declarations.integer + declarations.fraction) + declarations.security > field_bits) continue;
+  for (const int field_bits : field_sizes) {
+    if (bits_needed(declarations.integer, declarations.fraction, declarations.security) > field_bits)
+      continue;
     try {
       return lower_in_field(graph, declarations, exact_rounding, field_bits);
     } catch (const DoesNotFit& failure) {

@@ -1,11 +1,12 @@
 #include "compiler/ir/shapes.hpp"
 #include "compiler/syntax/parse.hpp"
 #include "compiler/trace/tracer.hpp"
+#include "vm/bytecode/fields.hpp"
 
 namespace mpcnn {
 namespace {
 
-constexpr int widest_field = 208;
+constexpr int widest_field = field_sizes.back();
 /// Whole numbers must fit a double, on their way in and out.
 constexpr int max_integer_bits = 53;
 constexpr int least_security = 16;
@@ -67,7 +68,7 @@ void Tracer::declare_precision(const std::vector<Value>& arguments) {
   const int security = read(2, program_.security, "security", least_security, 1000);
   // If this precision is refused, the inputs are not held to the default one in its place.
   program_.integer = max_integer_bits;
-  if (const int needed = 2 * (integer + fraction) + security; needed > widest_field)
+  if (const int needed = bits_needed(integer, fraction, security); needed > widest_field)
     throw Fault{fmt::format("no field holds this precision: it needs {} bits, and the widest has {}", needed,
                             widest_field),
                 fmt::format("2 * (integer + fraction) + security may be at most {}", widest_field)};

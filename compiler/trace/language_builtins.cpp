@@ -4,6 +4,7 @@
 #include "compiler/ir/shapes.hpp"
 #include "compiler/trace/builtins.hpp"
 #include "compiler/trace/tracer.hpp"
+#include "vm/bytecode/fields.hpp"
 
 namespace mpcnn {
 namespace {
@@ -170,8 +171,8 @@ Value bounds(Tracer& tracer, const Arguments& in) {
 /// precision.
 Value capacity(Tracer& tracer, const Arguments& /*in*/) {
   const Program& program = tracer.declarations();
-  const bool narrow = 2 * (program.integer + program.fraction) + program.security <= 104;
-  return integer_value(tracer.graph(), (narrow ? 104 : 208) - program.security);
+  const int field_bits = narrowest_field(bits_needed(program.integer, program.fraction, program.security));
+  return integer_value(tracer.graph(), field_bits - program.security);
 }
 
 }  // namespace

@@ -33,6 +33,12 @@ Seed random_seed() {
   return seed;
 }
 
+Seed seed_from(const Digest& digest) {
+  Seed seed;
+  std::copy_n(digest.begin(), seed.size(), seed.begin());
+  return seed;
+}
+
 Prg::Prg(const Seed& seed) : cipher_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) {
   if (!cipher_) throw std::bad_alloc();
   require_drawn(EVP_EncryptInit_ex(cipher_.get(), EVP_aes_128_ctr(), nullptr, seed.data(), nullptr));

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "runtime/base/bytes.hpp"
+#include "runtime/crypto/hash.hpp"
 #include "runtime/field/vector.hpp"
 
 struct evp_cipher_ctx_st;
@@ -15,6 +16,8 @@ using Seed = std::array<std::uint8_t, 16>;
 /// Fills `out` with the operating system's randomness.
 void system_random(std::span<std::uint8_t> out);
 Seed random_seed();
+/// The first bytes of a digest.
+Seed seed_from(const Digest& digest);
 
 /// AES-128 in counter mode, as 2^64 streams that can each be read from any position.
 /// The counter block is the stream's number and then the block's, both big-endian.

@@ -36,9 +36,7 @@ DoubleWord field_product(const DoubleWord& a, const DoubleWord& b) {
 
 void Ledger::fold(const Openings& openings, const Digest& coin) {
   constexpr std::size_t step = 1024;
-  Seed seed;
-  std::copy_n(coin.begin(), seed.size(), seed.begin());
-  Prg prg(seed);
+  Prg prg(seed_from(coin));
   std::uint64_t stream = 0;
 
   Vector drawn(field_, step);

@@ -4,22 +4,13 @@
 #include <sstream>
 
 #include "runtime/base/files.hpp"
+#include "tests/support/errors.hpp"
 #include "tests/support/harness.hpp"
 #include "vm/bytecode/file.hpp"
 #include "vm/bytecode/requirements.hpp"
 
 namespace mpcnn {
 namespace {
-
-/// The message of the Error that some work must end in.
-std::string failure_of(const std::function<void()>& work) {
-  try {
-    work();
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "it succeeds";
-}
 
 TEST(Compile, AnErrorSaysWhereWhatAndWhatToDo) {
   const auto work = [] {
@@ -28,7 +19,7 @@ TEST(Compile, AnErrorSaysWhereWhatAndWhatToDo) {
         "parties 2\ninput images: fixed[64, 784] from party 0\ninput weight: fixed[128, 10] from party 1\n"
         "fn score() {\n  let scores = images @ weight\n}\nscore()\n");
   };
-  EXPECT_EQ(failure_of(work),
+  EXPECT_EQ(error_of(work),
             "train.mpcnn:5:23: error: cannot multiply [64, 784] by [128, 10]\n"
             "    5 |   let scores = images @ weight\n"
             "      |                       ^ the left side has 784 columns, and the right side 128 rows\n"
@@ -37,14 +28,14 @@ TEST(Compile, AnErrorSaysWhereWhatAndWhatToDo) {
 
 TEST(Compile, WrongOptionsAreNamed) {
   const auto refusal = [](const CompileOptions& options) {
-    return failure_of([&] { compile_text("parties 2\nconst rows = 3\nreveal rows to all", options); });
+    return error_of([&] { compile_text("parties 2\nconst rows = 3\nreveal rows to all", options); });
   };
   EXPECT_THAT(refusal({.settings = {{"row", "1"}}}), testing::HasSubstr("did you mean 'rows'?"));
   EXPECT_THAT(refusal({.settings = {{"rows", "1 +"}}}), testing::HasSubstr("that is no value"));
   EXPECT_THAT(refusal({.settings = {{"rows", ""}}}), testing::HasSubstr("that is no value"));
   EXPECT_THAT(refusal({.settings = {{"rows", "many"}}}), testing::HasSubstr("a string needs quotes"));
   EXPECT_THAT(refusal({.parties = 1}), testing::HasSubstr("2 to 64 parties"));
-  EXPECT_THAT(failure_of([] { compile_text(""); }),
+  EXPECT_THAT(error_of([] { compile_text(""); }),
               testing::HasSubstr("the number of parties is not declared"));
 }
 
@@ -143,7 +134,7 @@ TEST(Overflow, TheAdvisedPrecisionIsTheLeastThatHoldsTheValue) {
                        {{"x", {value}}})
           .at("y")[0];
     };
-    const std::string message = failure_of([&, first = precision] { run(first); });
+    const std::string message = error_of([&, first = precision] { run(first); });
     const std::size_t start = message.find("precision(integer = "), end = message.find(" would hold it");
     ASSERT_LT(start, end) << message;
     const std::string advice = message.substr(start, end - start);
@@ -153,7 +144,7 @@ TEST(Overflow, TheAdvisedPrecisionIsTheLeastThatHoldsTheValue) {
     const int integer = std::stoi(advice.substr(advice.find('=') + 1));
     const std::string narrower =
         fmt::format("precision(integer = {}{}", integer - 1, advice.substr(advice.find(',')));
-    EXPECT_THAT(failure_of([&] { run(narrower); }), testing::HasSubstr("overflow")) << advice;
+    EXPECT_THAT(error_of([&] { run(narrower); }), testing::HasSubstr("overflow")) << advice;
   }
 }
 
@@ -178,7 +169,7 @@ TEST(Manual, EveryProgramInItCompilesWithoutWarnings) {
       }
       if (inside) {
         ++programs;
-        EXPECT_EQ(failure_of([&] { EXPECT_EQ(compile(page, source).warnings, ""); }), "it succeeds");
+        EXPECT_EQ(error_of([&] { EXPECT_EQ(compile(page, source).warnings, ""); }), "it succeeds");
         source.assign(static_cast<std::size_t>(std::ranges::count(source, '\n')), '\n');
       }
       inside = line.substr(fence) == "```mpcnn";

@@ -35,10 +35,12 @@ class Bench:
             words += ["--set", f"{key}={value}"]
         return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
 
+    def inputs(self) -> list[str]:
+        return [word for key, file in FILES.items() for word in ("--input", f"{key}={self.data / file}")]
+
     def run(self, name: str, network: str, *flags: str, **settings: int) -> Any:
-        inputs = [word for key, file in FILES.items() for word in ("--input", f"{key}={self.data / file}")]
         program = ROOT / "programs" / f"{network}.mpcnn"
-        return json.loads(self.command(name, program, "--json", "--head", *inputs, *flags, **settings))
+        return json.loads(self.command(name, program, "--json", "--head", *self.inputs(), *flags, **settings))
 
 
 def row(*cells: object) -> None:
@@ -100,7 +102,7 @@ def convolutional(bench: Bench) -> None:
 def paper_precision(bench: Bench) -> None:
     """The dense network with the paper's 12 + 52 bits, in the 208-bit field."""
     source = (ROOT / "programs" / "dense.mpcnn").read_text()
-    inputs = [word for key, file in FILES.items() for word in ("--input", f"{key}={bench.data / file}")]
+    inputs = bench.inputs()
     runs_header()
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "dense.mpcnn"

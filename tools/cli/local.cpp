@@ -63,15 +63,14 @@ Observer observer_for(Link& link, int party) {
   return observer;
 }
 
-Bytes be_party(Link& link, const Program& program, int party, const std::vector<InputFile>& files,
-               const Options& options) {
+Bytes be_party(Link& link, const Program& program, int party, const std::vector<InputFile>& files, bool head,
+               const Tactics& tactics) {
   // No process goes past `join_run` until all have their inputs, so a bad file stops the run before any
   // preprocessing.
-  std::vector<InputRows> rows = load_inputs(program.inputs, files, party, options.head);
+  std::vector<InputRows> rows = load_inputs(program.inputs, files, party, head);
   const Connection connection = join_run(link, program, party);
-  const PartyOutcome outcome =
-      take_part(*connection.channel, {program, connection.roster, tactics_of(options, program)},
-                std::move(rows), observer_for(link, party));
+  const PartyOutcome outcome = take_part(*connection.channel, {program, connection.roster, tactics},
+                                         std::move(rows), observer_for(link, party));
 
   ByteWriter result;
   result.varint(outcome.traffic.rounds);
@@ -100,14 +99,15 @@ PartyOutcome read_result(const Program& program, int party, ByteView bytes) {
   return outcome;
 }
 
-std::vector<ChildResult> run_processes(const Options& options, const Program& program,
+std::vector<ChildResult> run_processes(const Options& options, const Program& program, const Tactics& tactics,
                                        const std::vector<InputFile>& files) {
   Supervisor supervisor;
   for (int party = 0; party < program.parties; ++party)
-    supervisor.spawn(node_name(program, party),
-                     [&, party](Link& link) { return be_party(link, program, party, files, options); });
+    supervisor.spawn(node_name(program, party), [&, party](Link& link) {
+      return be_party(link, program, party, files, options.head, tactics);
+    });
   supervisor.spawn(node_name(program, program.parties),
-                   [&](Link& link) { return be_dealer(link, program, tactics_of(options, program)); });
+                   [&](Link& link) { return be_dealer(link, program, tactics); });
   ByteWriter roster;
   for (const Bytes& entry : supervisor.gather()) roster.raw(entry);
   supervisor.broadcast(roster.bytes());
@@ -133,11 +133,12 @@ void local_command(const Options& options) {
   const Stopwatch watch;
   const Program program = load_program(options);
   const std::vector<InputFile> files = input_files(options, program);
-  const Requirements needs = requirements_of(program, tactics_of(options, program));
+  const Tactics tactics = tactics_of(options, program);
+  const Requirements needs = requirements_of(program, tactics);
   check_memory(std::accumulate(needs.memory.begin(), needs.memory.end(), std::int64_t{0}));
   if (!options.out.empty()) prepare_output_folder(options.out);
 
-  const std::vector<ChildResult> children = run_processes(options, program, files);
+  const std::vector<ChildResult> children = run_processes(options, program, tactics, files);
 
   RunResults results{.seconds = watch.seconds(), .secure = true};
   std::vector<std::vector<Output>> by_party;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/prep/recipes.hpp"
+#include "vm/bytecode/fields.hpp"
 #include "vm/bytecode/functions.hpp"
 #include "vm/bytecode/layout.hpp"
 
@@ -77,7 +78,7 @@ void verify_input(const Program& program, const InputDeclaration& input) {
 
 void verify_declarations(const Program& program) {
   require_within(program.parties, 2, max_parties, "the number of parties");
-  require(program.field_bits == 104 || program.field_bits == 208, "its field is unknown");
+  require(std::ranges::count(field_sizes, program.field_bits) == 1, "its field is unknown");
   require_within(program.integer, 2, 53, "the number of integer bits");
   require_within(program.fraction, 0, program.field_bits / 2, "the number of fraction bits");
   require(program.seed >> 63 == 0, "its seed has more than 63 bits");

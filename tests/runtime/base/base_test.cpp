@@ -14,20 +14,12 @@
 #include "runtime/base/error.hpp"
 #include "runtime/base/files.hpp"
 #include "runtime/base/shape.hpp"
+#include "tests/support/errors.hpp"
 
 namespace mpcnn {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string error_of(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "no error";
-}
 
 TEST(Bytes, Example) {
   ByteWriter writer;
