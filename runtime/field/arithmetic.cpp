@@ -149,6 +149,28 @@ void matrix_multiply_add(Span out, ConstSpan left, ConstSpan right, const Matrix
   });
 }
 
+bool has_sparse_products(const Field& field) { return field.table().sparse_multiply_add != nullptr; }
+
+void sparse_multiply_add(Span out, ConstSpan left, ConstSpan right, const SparseSizes& sizes) {
+  const KernelTable& table = table_for(out, left, right);
+  require(table.sparse_multiply_add != nullptr, "this kernel has no sparse product");
+  require(is_matrix(out.size, sizes.items, sizes.rows * sizes.columns) &&
+              is_matrix(left.size, sizes.rows, sizes.left_length) &&
+              is_matrix(right.size, sizes.items, sizes.right_length),
+          "a matrix does not have the stated size");
+  const auto inside = [&](SparseTerm tap) {
+    return tap.left < sizes.left_length && tap.right < sizes.right_length;
+  };
+  require(std::is_sorted(sizes.starts, sizes.starts + sizes.columns + 1) &&
+              std::all_of(sizes.taps, sizes.taps + sizes.starts[sizes.columns], inside),
+          "a tap lies outside its operand");
+  const int limbs = out.field->limbs();
+  const std::size_t split =
+      sizes.right_length + (sizes.rows + sparse_width - 1) / sparse_width * sizes.left_length;
+  Vector scratch(*out.field, split * sparse_scratch_bytes(limbs) / (limbs * sizeof(std::uint64_t)));
+  table.sparse_multiply_add(out, left, right, sizes, scratch.span().data);
+}
+
 void pack(std::span<std::uint8_t> out, ConstSpan a) { matching_bytes(a, out.size()).pack(out.data(), a); }
 
 bool unpack(Span out, ByteView bytes) { return matching_bytes(out, bytes.size()).unpack(out, bytes.data()); }

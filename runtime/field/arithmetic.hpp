@@ -51,6 +51,32 @@ struct MatrixSizes {
 /// out += left * right, for any sizes. `out` overlaps neither operand.
 void matrix_multiply_add(Span out, ConstSpan left, ConstSpan right, const MatrixSizes& sizes);
 
+/// One term of a sparse product: a place in a row of the left operand, and one in an item of the right.
+struct SparseTerm {
+  std::uint32_t left = 0;
+  std::uint32_t right = 0;
+};
+
+/// The left operand is [rows, left_length], the right one [items, right_length], and the result [items, rows,
+/// columns]. Column c adds up the taps from starts[c] to before starts[c + 1].
+struct SparseSizes {
+  std::size_t items = 0;
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::size_t left_length = 0;
+  std::size_t right_length = 0;
+  const std::uint32_t* starts = nullptr;
+  const SparseTerm* taps = nullptr;
+};
+
+/// A sparse product works on so many items at once, and on half as many rows.
+constexpr std::size_t sparse_width = 8;
+/// Whether the field's kernel has one. Only a kernel that splits elements into digits needs it, since that
+/// makes copies of elements costly in a matrix product.
+bool has_sparse_products(const Field& field);
+/// out += the sparse product. `out` overlaps neither operand.
+void sparse_multiply_add(Span out, ConstSpan left, ConstSpan right, const SparseSizes& sizes);
+
 /// Writes each element as field.bytes() little-endian bytes. `out` has exactly that room.
 void pack(std::span<std::uint8_t> out, ConstSpan a);
 /// Reads what `pack` wrote, and reduces each element. Returns whether all were below the prime already, which

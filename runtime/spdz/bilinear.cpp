@@ -3,97 +3,12 @@
 #include <algorithm>
 
 #include "runtime/base/error.hpp"
-#include "runtime/base/workers.hpp"
+#include "runtime/spdz/convolve.hpp"
 
 namespace mpcnn {
 namespace {
 
 using Kind = Bilinear::Kind;
-
-/// Neighbours in one row of an image's patches that are neighbours in the image too.
-struct PatchRun {
-  std::uint32_t at = 0, place = 0, size = 0;
-};
-
-/// For each position in the kernel, all of the patches but their padding. The runs of one position share no
-/// place.
-using PatchRuns = std::vector<std::vector<PatchRun>>;
-
-PatchRuns patch_runs(const Convolution& c) {
-  const std::vector<std::int64_t> places = c.patch_places();
-  const auto length = static_cast<std::size_t>(c.patch_shape()[1]);
-  PatchRuns all(static_cast<std::size_t>(c.kernel_height * c.kernel_width));
-  for (std::size_t row = 0; row < places.size(); row += length) {
-    std::vector<PatchRun>& runs = all[row / length % all.size()];
-    for (std::size_t i = row; i < row + length; ++i) {
-      if (places[i] < 0) continue;
-      if (i == row || places[i] == 0 || places[i] != places[i - 1] + 1)
-        runs.push_back({static_cast<std::uint32_t>(i), static_cast<std::uint32_t>(places[i])});
-      ++runs.back().size;
-    }
-  }
-  return all;
-}
-
-/// Leaves the padding as it is.
-void gather_patches(Span patches, ConstSpan image, const PatchRuns& all) {
-  for (int l = 0; l < image.field->limbs(); ++l)
-    for (const std::vector<PatchRun>& runs : all)
-      for (const auto& [at, place, size] : runs)
-        std::copy_n(image.limb(l) + place, size, patches.limb(l) + at);
-}
-
-/// Adds each element of the patches to its place in the image.
-void add_patches(Span image, ConstSpan patches, const PatchRuns& all) {
-  Vector layer(*image.field, image.size);
-  for (const std::vector<PatchRun>& runs : all) {
-    fill(layer, Element{});
-    for (int l = 0; l < image.field->limbs(); ++l)
-      for (const auto& [at, place, size] : runs)
-        std::copy_n(patches.limb(l) + at, size, layer.span().limb(l) + place);
-    add(image, image, layer);
-  }
-}
-
-/// For the images from `first` to before `end`.
-void convolve_images(Kind kind, const Convolution& c, const PatchRuns& runs, std::size_t first,
-                     std::size_t end, Span out, ConstSpan left, ConstSpan right) {
-  const auto depth = static_cast<std::size_t>(c.patch_shape()[0]);
-  const auto length = static_cast<std::size_t>(c.patch_shape()[1]);
-  const auto filters = static_cast<std::size_t>(c.filters);
-  const auto batch = static_cast<std::size_t>(c.batch);
-  Vector patches = Vector::zeros(*out.field, depth * length);
-  for (std::size_t n = first; n < end; ++n) {
-    const auto nth = [&](auto span) { return span.slice(n * (span.size / batch), span.size / batch); };
-    if (kind == Kind::convolution) {
-      gather_patches(patches, nth(left), runs);
-      matrix_multiply_add(nth(out), right, patches, {filters, depth, length});
-    } else if (kind == Kind::weight_gradient) {
-      gather_patches(patches, nth(right), runs);
-      matrix_multiply_add(out, nth(left), patches, {filters, length, depth, false, true});
-    } else {
-      fill(patches, Element{});
-      matrix_multiply_add(patches, right, nth(left), {depth, filters, length, true, false});
-      add_patches(nth(out), patches, runs);
-    }
-  }
-}
-
-void convolve(Kind kind, const Convolution& c, Span out, ConstSpan left, ConstSpan right) {
-  const PatchRuns runs = patch_runs(c);
-  const auto batch = static_cast<std::size_t>(c.batch);
-  // Each part holds one image's patches, and a run's memory is estimated for one of the largest.
-  const std::size_t parts =
-      std::clamp<std::size_t>((1 << 22) / element_count(c.patch_shape()), 1, std::min(batch, thread_count()));
-  // All images add to one gradient of the weights, so each further part has a sum of its own.
-  std::vector<Vector> sums(kind == Kind::weight_gradient ? parts - 1 : 0);
-  for (Vector& sum : sums) sum = Vector::zeros(*out.field, out.size);
-  for_each_in_parallel(parts, [&](std::size_t part) {
-    convolve_images(kind, c, runs, batch * part / parts, batch * (part + 1) / parts,
-                    part < sums.size() ? sums[part].span() : out, left, right);
-  });
-  for (const Vector& sum : sums) add(out, out, sum);
-}
 
 bool well_formed(const std::vector<std::int64_t>& code) {
   if (code.empty() || code[0] < 0 || code[0] > static_cast<std::int64_t>(Kind::weight_gradient)) return false;
@@ -203,6 +118,27 @@ std::string Bilinear::describe() const {
   const auto [left, right, result] = shapes();
   if (kind() <= Kind::matrix) return fmt::format("{} x {}", to_string(left), to_string(right));
   return fmt::format("{} * {} -> {}", to_string(left), to_string(right), to_string(result));
+}
+
+std::optional<Bilinear::Batch> Bilinear::batch() const {
+  if (kind() >= Kind::convolution)
+    return Batch{static_cast<std::size_t>(convolution_sizes().batch), kind() == Kind::weight_gradient};
+  if (kind() != Kind::matrix || matrix_count() != 1) return std::nullopt;
+  const MatrixSizes sizes = matrix_sizes();
+  if (!sizes.left_transposed) return Batch{sizes.rows, false};
+  if (!sizes.right_transposed) return Batch{sizes.inner, true};
+  return std::nullopt;
+}
+
+Bilinear Bilinear::with_rows(std::size_t rows) const {
+  if (kind() == Kind::matrix) {
+    MatrixSizes sizes = matrix_sizes();
+    (sizes.left_transposed ? sizes.inner : sizes.rows) = rows;
+    return matrix(1, sizes);
+  }
+  Convolution sizes = convolution_sizes();
+  sizes.batch = static_cast<std::int64_t>(rows);
+  return convolution(kind(), sizes);
 }
 
 void Bilinear::accumulate(Span out, ConstSpan left, ConstSpan right) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <compare>
+#include <optional>
 #include <string>
 
 #include "runtime/base/shape.hpp"
@@ -56,6 +57,16 @@ class Bilinear {
   std::int64_t terms() const;
   /// Like "[64, 784] x [784, 128]".
   std::string describe() const;
+
+  /// How a map runs over the rows of its left operand. Either its result has those rows too, or its right
+  /// operand has, and it adds them up.
+  struct Batch {
+    std::size_t rows = 0;
+    bool adds_rows = false;
+  };
+  std::optional<Batch> batch() const;
+  /// The same map for a batch of so many rows.
+  Bilinear with_rows(std::size_t rows) const;
 
   /// out += the map of `left` and `right`. `out` overlaps neither.
   void accumulate(Span out, ConstSpan left, ConstSpan right) const;

@@ -29,41 +29,19 @@ void put_rows(Span matrix, ConstSpan picked, const std::vector<std::size_t>& row
     copy(matrix.slice(rows[i] * length, length), picked.slice(i * length, length));
 }
 
-/// How a map runs over the rows of a batch. Either its result has those rows too, or it adds them up.
-struct BatchedMap {
-  std::size_t rows = 0;
-  bool adds_rows = false;
-  /// Where the number of rows stands in the map's code.
-  std::size_t place = 0;
-};
-
-std::optional<BatchedMap> batched(const Bilinear& map) {
-  using Kind = Bilinear::Kind;
-  if (map.kind() >= Kind::convolution)
-    return BatchedMap{static_cast<std::size_t>(map.convolution_sizes().batch),
-                      map.kind() == Kind::weight_gradient, 1};
-  if (map.kind() != Kind::matrix || map.matrix_count() != 1) return std::nullopt;
-  const MatrixSizes sizes = map.matrix_sizes();
-  if (!sizes.left_transposed) return BatchedMap{sizes.rows, false, 2};
-  if (!sizes.right_transposed) return BatchedMap{sizes.inner, true, 3};
-  return std::nullopt;
-}
-
 /// Adds the map of one operand's share of its mask and the other's opened part, less the rows in which that
 /// share is 0. A party's share of an input's mask is 0 in all rows but its own. Who owns a row is public, and
 /// a mask does not depend on the data, so the time tells nothing.
 void accumulate_mask(const Bilinear& map, Span out, const Masked& x, const Masked& y, bool shares_left) {
   const ConstSpan left = shares_left ? x.mask.value : x.opened, right = shares_left ? y.opened : y.mask.value;
-  const std::optional<BatchedMap> batch = batched(map);
+  const std::optional<Bilinear::Batch> batch = map.batch();
   if (!batch || !(shares_left || batch->adds_rows)) return map.accumulate(out, left, right);
   const ConstSpan shares = shares_left ? left : right;
   const std::vector<std::size_t> rows = filled_rows(shares, shares.size / batch->rows);
   if (rows.size() == batch->rows) return map.accumulate(out, left, right);
   if (rows.empty()) return;
 
-  std::vector<std::int64_t> code = map.code();
-  code[batch->place] = std::ssize(rows);
-  const Bilinear smaller(std::move(code));
+  const Bilinear smaller = map.with_rows(rows.size());
   const auto pick = [&](ConstSpan all) { return pick_rows(all, rows, all.size / batch->rows); };
   if (batch->adds_rows) return smaller.accumulate(out, pick(left), pick(right));
   Vector sums = pick(out);

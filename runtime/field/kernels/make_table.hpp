@@ -3,6 +3,7 @@
 #include "runtime/field/kernels/conversions.hpp"
 #include "runtime/field/kernels/elementwise.hpp"
 #include "runtime/field/kernels/matrix.hpp"
+#include "runtime/field/kernels/sparse.hpp"
 
 namespace mpcnn::kernels {
 
@@ -22,6 +23,7 @@ constexpr KernelTable block_table{
     .extract_bits = extract_bits<B>,
     .select = select<B>,
     .matrix_multiply_add = matrix_multiply_add<B>,
+    .sparse_multiply_add = sparse_product_if_any<B>(),
     .pack = pack<B>,
     .unpack = unpack<B, false>,
     .unpack_add = unpack<B, true>,

@@ -101,9 +101,10 @@ struct Strip {
   typename B::Word words[terms * step];
 };
 
+/// Loads `count` columns of at most a strip's depth. Term t of row k goes to `words[t * step + k * pitch]`.
 template <typename B>
-[[gnu::flatten, gnu::noinline]] void load_strip(Strip<B>& strip, const Matrix<B>& source, std::size_t depth,
-                                                std::size_t count) {
+void load_terms(typename B::Word* words, std::size_t step, std::size_t pitch, const Matrix<B>& source,
+                std::size_t depth, std::size_t count) {
   B low[Strip<B>::max_depth];
   B second[Strip<B>::max_depth];
   load_panel(low, source, depth, B::at_most(B::width, count));
@@ -117,31 +118,33 @@ template <typename B>
       digits[2 * l] = (low[k].limb[l] & low_digit) | (high[k].limb[l] << 32 & high_digit);
       digits[2 * l + 1] = low[k].limb[l] >> digit_bits | (high[k].limb[l] << (32 - digit_bits) & high_digit);
     }
-    split_terms<B, Strip<B>::digits>(strip.words + k, Strip<B>::step, digits);
+    split_terms<B, Strip<B>::digits>(words + k * pitch, step, digits);
   }
 }
 
-/// Adds to `part.out` the product of one half of the left strip with `Halves` halves of the right one.
-template <typename B, std::size_t Halves>
-[[gnu::flatten, gnu::noinline]] void multiply_strips(const MatrixProduct<B>& part, const Strip<B>& left,
-                                                     std::size_t left_half, const Strip<B>& right) {
+template <typename B>
+[[gnu::flatten, gnu::noinline]] void load_strip(Strip<B>& strip, const Matrix<B>& source, std::size_t depth,
+                                                std::size_t count) {
+  load_terms(strip.words, Strip<B>::step, 1, source, depth, count);
+}
+
+/// Adds to `part.out` the product of one half of some left words with `Halves` halves of some right ones.
+/// left(term, k) and right(term, k) find them, for each k below `part.inner`.
+template <typename B, std::size_t Halves, typename Left, typename Right>
+void multiply_terms(const MatrixProduct<B>& part, const Left& left, std::size_t left_half,
+                    const Right& right) {
   using Lanes = typename B::Lanes;
   using Word = typename B::Word;
-  for (std::size_t r = 0; r < part.rows; ++r) {
-    for (int l = 0; l < B::limbs; ++l) __builtin_prefetch(part.out.from(r, 0).data + l * part.out.stride);
-  }
   Word products[B::width][Halves][Strip<B>::terms];
 #pragma GCC unroll 1
   for (int term = 0; term < Strip<B>::terms; ++term) {
     Word sums[B::width][Halves] = {};
-    const Word* lefts = left.words + term * Strip<B>::step;
-    const Word* rights = right.words + term * Strip<B>::step;
 #pragma GCC unroll 2
     for (std::size_t k = 0; k < part.inner; ++k) {
       for (std::size_t r = 0; r < B::width; ++r) {
-        const Word factor = Lanes::splat_half(lefts[k], 2 * r + left_half);
+        const Word factor = Lanes::splat_half(*left(term, k), 2 * r + left_half);
         for (std::size_t h = 0; h < Halves; ++h)
-          sums[r][h] += Lanes::multiply_signed(factor, rights[k] >> 32 * h);
+          sums[r][h] += Lanes::multiply_signed(factor, *right(term, k) >> 32 * h);
       }
     }
     for (std::size_t r = 0; r < B::width; ++r) {
@@ -156,6 +159,18 @@ template <typename B, std::size_t Halves>
     add_to_row(part.out.from(i / Halves, column), columns_of<B>(sum),
                B::at_most(B::width, part.columns - column));
   }
+}
+
+template <typename B, std::size_t Halves>
+[[gnu::flatten, gnu::noinline]] void multiply_strips(const MatrixProduct<B>& part, const Strip<B>& left,
+                                                     std::size_t left_half, const Strip<B>& right) {
+  for (std::size_t r = 0; r < part.rows; ++r) {
+    for (int l = 0; l < B::limbs; ++l) __builtin_prefetch(part.out.from(r, 0).data + l * part.out.stride);
+  }
+  const auto words_of = [](const Strip<B>& strip) {
+    return [&strip](int term, std::size_t k) { return strip.words + term * Strip<B>::step + k; };
+  };
+  multiply_terms<B, Halves>(part, words_of(left), left_half, words_of(right));
 }
 
 /// How many strips of the left operand meet each strip of the right one. They all live on the stack.

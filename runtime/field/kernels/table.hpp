@@ -23,6 +23,10 @@ struct ProductPart {
   std::size_t count;
 };
 
+/// A sparse product's scratch has so many bytes for each element of one item, and of every `sparse_width`th
+/// row of the left operand.
+constexpr std::size_t sparse_scratch_bytes(int limbs) { return limbs == 2 ? 224 : 672; }
+
 /// The loops of one kernel in one field. arithmetic.hpp says what each does, and its functions check the
 /// sizes. A single element is passed as a pointer to its limbs.
 struct KernelTable {
@@ -41,6 +45,9 @@ struct KernelTable {
   void (*select)(Span out, ConstSpan condition, ConstSpan if_one, ConstSpan if_zero);
   void (*matrix_multiply_add)(Span out, ConstSpan left, ConstSpan right, const MatrixSizes& sizes,
                               ProductPart part);
+  /// Null in a kernel that has none.
+  void (*sparse_multiply_add)(Span out, ConstSpan left, ConstSpan right, const SparseSizes& sizes,
+                              void* scratch);
   void (*pack)(std::uint8_t* out, ConstSpan a);
   bool (*unpack)(Span out, const std::uint8_t* bytes);
   bool (*unpack_add)(Span out, const std::uint8_t* bytes);
