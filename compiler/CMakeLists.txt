@@ -37,7 +37,7 @@ mpcnn_library(compiler
           export/builder.cpp export/recorder.cpp export/rules.cpp
           ir/arithmetic.cpp ir/constants.cpp ir/gradient.cpp ir/graph.cpp ir/shapes.cpp ir/simplify.cpp
           ir/tiling.cpp
-          lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp lower/publics.cpp
+          lower/early_openings.cpp lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp lower/publics.cpp
           lower/schedule.cpp
   LINKS mpcnn_bytecode)
 set_source_files_properties(${generated}/library.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -90,6 +90,7 @@ class ClearEngine : public Engine {
   Rounded round_one(Vector z, const Rounding& how) {
     // An offset of 2^top makes every value positive, so that a shift rounds down.
     const int top = field_.bits() - 2 - how.shift;
+    Vector whole = how.keeps_whole ? Vector::copy_of(z) : Vector();
     if (how.shift > 0) {
       if (how.kind != Rounding::Kind::floor) add(z, z, random_integers(z.size(), how.shift));
       add(z, z, power_of_two(top + how.shift));
@@ -104,7 +105,8 @@ class ClearEngine : public Engine {
       if (how.strict) add(out.sign.opened, out.sign.opened, field_.from_integer(-1));
       extract_bits(out.sign.opened, out.sign.opened, how.width, 1);
     }
-    (how.kind == Rounding::Kind::floor ? out.floor.value : out.truncated.opened) = std::move(z);
+    (how.kind == Rounding::Kind::floor ? out.floor.value : out.truncated.opened) =
+        std::move(how.keeps_whole ? whole : z);
     return out;
   }
 

@@ -13,7 +13,7 @@ struct InputRun {
   std::size_t first = 0, size = 0, at = 0;
 };
 
-/// One tile of a `truncate`, `compare` or `floor`.
+/// One tile of a `truncate`, `compare`, `sign` or `floor`.
 struct RoundingTask {
   Shared value;
   std::size_t size = 0;

@@ -328,7 +328,7 @@ class Interpreter {
           store(in.results[0], wave[i], std::move(results[i].floor));
         else
           store(in.results[0], wave[i], std::move(results[i].truncated));
-        if (in.opcode == Opcode::compare) store(in.results[1], wave[i], std::move(results[i].sign));
+        if (is_comparison(in.opcode)) store(in.results[1], wave[i], std::move(results[i].sign));
       }
     }
     for (const Instruction* in : renewed)

@@ -5,11 +5,17 @@
 
 #include "compiler/ir/constants.hpp"
 #include "vm/bytecode/functions.hpp"
+#include "vm/bytecode/layout.hpp"
 
 namespace mpcnn::ir {
 namespace {
 
 bool is(const Node* node, double value) { return node->known() && node->range.low == value; }
+
+bool is_negation(const Node* node) {
+  return node->secret && node->op == Op::subtract && is(node->operands[0], 0) &&
+         node->trust == Node::Trust::proven;
+}
 
 void make_alias(Node& node, Node* of) {
   node.op = Op::alias;
@@ -26,6 +32,37 @@ void make_constant(Node& node, std::vector<double> values) {
   node.trust = Node::Trust::proven;
 }
 
+/// The node that this one only gives another shape.
+const Node* unshaped(const Node* node) {
+  for (int steps = 0; steps < 8 && node->op == Op::alias && node->trust == Node::Trust::proven; ++steps)
+    node = node->operands[0];
+  return node;
+}
+
+/// In how many runs a scatter puts its operand, at the start of each or at its end, or 0 if it does
+/// otherwise.
+std::int64_t runs_of(const Node* node, bool at_end) {
+  if (!node->secret || node->op != Op::scatter || node->trust != Node::Trust::proven) return 0;
+  const Layout layout = Layout::from_code(node->attributes, node->size()).merged();
+  const bool has_runs = layout.strides.back() == 1;
+  if (layout.extents.size() > (has_runs ? 2 : 1)) return 0;
+  const std::int64_t length = has_runs ? layout.extents.back() : 1, runs = layout.size() / length;
+  const std::int64_t pitch = runs == 1 ? node->size() : layout.strides[0];
+  return pitch * runs == node->size() && layout.offset == (at_end ? pitch - length : 0) ? runs : 0;
+}
+
+/// The gradients of two slices that make a whole need no zeros and no sum.
+bool join_parts(Node& sum, const Node* front, const Node* back) {
+  const std::int64_t runs = runs_of(front, false);
+  if (runs == 0 || runs != runs_of(back, true) ||
+      front->operands[0]->size() + back->operands[0]->size() != sum.size())
+    return false;
+  sum.op = Op::concat;
+  sum.operands = {front->operands[0], back->operands[0]};
+  sum.attributes = {runs};
+  return true;
+}
+
 void fold(Node& node) {
   if (node.op == Op::custom || node.op == Op::detach) make_alias(node, node.operands[0]);
   if (node.range.single()) return make_constant(node, {});
@@ -37,6 +74,12 @@ void fold(Node& node) {
   if ((adds && is(a, 0)) || (multiplies && is(a, 1))) return make_alias(node, b);
   if (((adds || node.op == Op::subtract) && is(b, 0)) || (multiplies && is(b, 1))) return make_alias(node, a);
   if (node.op == Op::round && !node.secret) return make_alias(node, a);
+  if (adds && (join_parts(node, unshaped(a), unshaped(b)) || join_parts(node, unshaped(b), unshaped(a))))
+    return;
+  if (adds && (is_negation(a) || is_negation(b))) {
+    node.op = Op::subtract;
+    node.operands = is_negation(b) ? std::vector{a, b->operands[1]} : std::vector{b, a->operands[1]};
+  }
 }
 
 class Simplifier {

@@ -1,5 +1,6 @@
 #include "compiler/lower/fixed_point.hpp"
 
+#include "compiler/lower/early_openings.hpp"
 #include "runtime/spdz/bilinear.hpp"
 #include "vm/bytecode/functions.hpp"
 #include "vm/bytecode/layout.hpp"
@@ -34,12 +35,13 @@ FixedPoint::FixedPoint(Emitter& emitter, Publics& publics, Forms& forms, const G
       forms_(forms),
       capacity_(emitter.program().field_bits - emitter.program().security),
       values_(graph.size()),
-      products_(graph.size()) {
+      products_(graph.size()),
+      opens_early_(early_openings(graph)) {
   count_products(graph.root, products_);
 }
 
 void FixedPoint::lower(const Node* node) {
-  Fixed value = compute(node);
+  Fixed value = opens_early_[node->number] ? compute_from_openings(node) : compute(node);
   // A value that would lose more bits than the field has is 0 at its precision, but for negligible odds.
   if (value.scale - node->precision.fraction > emitter_.program().field_bits - 5)
     value = {forms_.lift(origin_of(node), publics_.encoded(node->site, 0, 0, node->size()), Form::masked), 0};
@@ -86,6 +88,22 @@ Fixed FixedPoint::compute(const Node* node) {
     default:
       throw std::logic_error("this node cannot be secret");
   }
+}
+
+Fixed FixedPoint::compute_from_openings(const Node* node) {
+  std::vector<std::pair<const Node*, Fixed>> operands;
+  for (const Node* operand : node->operands) {
+    if (!operand->secret) continue;
+    // One with bits to spare will be opened with a truncation, which is of no use here.
+    if (of(operand).scale > coarse_scale(operand) && !forms_.is_open(of(operand).held, 0))
+      return compute(node);
+    operands.emplace_back(operand, of(operand));
+  }
+  // Other readers keep the shares, and so need not wait for the opening.
+  for (const auto& [operand, value] : operands) bind(operand, {forms_.opened(value.held, 0), value.scale});
+  const Fixed result = compute(node);
+  for (const auto& [operand, value] : operands) bind(operand, value);
+  return result;
 }
 
 Fixed FixedPoint::at_scale(Fixed value, int scale) {

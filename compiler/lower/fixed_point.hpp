@@ -37,6 +37,7 @@ class FixedPoint {
 
  private:
   Fixed compute(const Node* node);
+  Fixed compute_from_openings(const Node* node);
   Fixed at_scale(Fixed value, int scale);
   /// The scale of a node once it is truncated to its precision.
   int coarse_scale(const Node* node) const;
@@ -59,6 +60,7 @@ class FixedPoint {
   std::vector<Fixed> values_;
   /// How many matrix products and convolutions use each node.
   std::vector<int> products_;
+  std::vector<bool> opens_early_;
   /// All tensors of each loaded model, by its number.
   std::map<std::int64_t, Held*> loaded_;
 };

@@ -38,10 +38,10 @@ class Scheduler {
         continue;
       }
       write_stretch(std::exchange(stretch, {}));
-      for (const Instruction& copy : item.entry) program_.code.push_back(copy);
+      write(item.entry);
       program_.code.push_back(item.instruction);
       write_block(*item.body);
-      for (const Instruction& copy : item.repeat) program_.code.push_back(copy);
+      write(item.repeat);
       program_.code.push_back({.opcode = Opcode::end, .location = item.instruction.location});
     }
     write_stretch(stretch);
@@ -66,7 +66,7 @@ class Scheduler {
  private:
   /// A group of roundings, and the local instructions that follow it.
   struct Level {
-    std::vector<const Instruction*> roundings, locals;
+    std::vector<Instruction> roundings, locals;
   };
 
   void need(const Instruction& instruction) {
@@ -117,7 +117,7 @@ class Scheduler {
   void write_stretch(const std::vector<const Instruction*>& stretch) {
     const std::vector<int> numbers = levels_of(stretch);
     std::map<int, Level> levels;
-    std::vector<const Instruction*> saves, reveals;
+    std::vector<Instruction> saves, reveals;
     for (std::size_t i = 0; i < stretch.size(); ++i) {
       Level& level = levels[numbers[i]];
       const Opcode opcode = stretch[i]->opcode;
@@ -125,20 +125,42 @@ class Scheduler {
        : opcode == Opcode::save ? saves
        : is_rounding(opcode)    ? level.roundings
                                 : level.locals)
-          .push_back(stretch[i]);
+          .push_back(*stretch[i]);
     }
     for (const auto& [number, level] : levels) {
-      write_group(level.roundings);
-      for (const Instruction* instruction : level.locals) program_.code.push_back(*instruction);
+      write_group(share_openings(level.roundings));
+      write(level.locals);
     }
-    for (const Instruction* save : saves) program_.code.push_back(*save);
+    write(saves);
     write_group(reveals);
   }
 
-  void write_group(const std::vector<const Instruction*>& group) {
+  /// A comparison whose quotient nobody needs can give its operand, masked, from the same opening. That is
+  /// what a `truncate` by 0 would open again.
+  std::vector<Instruction> share_openings(std::vector<Instruction> roundings) const {
+    std::unordered_map<int, Instruction*> signs;
+    for (Instruction& in : roundings) {
+      if (in.opcode != Opcode::compare || needed_[in.results[0]]) continue;
+      in.opcode = Opcode::sign;
+      signs.try_emplace(in.operands[0], &in);
+    }
+    for (Instruction& in : roundings) {
+      if (in.opcode != Opcode::truncate || in.attributes[0] != 0) continue;
+      if (const auto sign = signs.extract(in.operands[0]))
+        sign.mapped()->results[0] = std::exchange(in.results, {})[0];
+    }
+    std::erase_if(roundings, [](const Instruction& in) { return in.results.empty(); });
+    return roundings;
+  }
+
+  void write_group(const std::vector<Instruction>& group) {
     if (group.size() > 1)
-      program_.code.push_back({Opcode::together, {}, {}, {std::ssize(group)}, group[0]->location});
-    for (const Instruction* instruction : group) program_.code.push_back(*instruction);
+      program_.code.push_back({Opcode::together, {}, {}, {std::ssize(group)}, group[0].location});
+    write(group);
+  }
+
+  void write(const std::vector<Instruction>& instructions) {
+    program_.code.insert(program_.code.end(), instructions.begin(), instructions.end());
   }
 
   Code& code_;

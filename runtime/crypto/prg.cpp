@@ -33,6 +33,11 @@ Seed random_seed() {
   return seed;
 }
 
+std::uint64_t random_word() {
+  const Seed seed = random_seed();
+  return ByteReader(seed, "a seed").u64();
+}
+
 Seed seed_from(const Digest& digest) {
   Seed seed;
   std::copy_n(digest.begin(), seed.size(), seed.begin());

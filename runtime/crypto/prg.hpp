@@ -16,6 +16,7 @@ using Seed = std::array<std::uint8_t, 16>;
 /// Fills `out` with the operating system's randomness.
 void system_random(std::span<std::uint8_t> out);
 Seed random_seed();
+std::uint64_t random_word();
 /// The first bytes of a digest.
 Seed seed_from(const Digest& digest);
 

@@ -12,14 +12,12 @@ struct LeftOut {
 
 /// Delivers the word under which a wire opens, and returns the mask of the bits that then show.
 Plane deliver_pad(BooleanSource& source, const Plane& left_out) {
-  const Words pad = source.random_words(left_out.size());
-  source.deliver_words(pad);
-  return project(pad) ^ left_out;
+  return project(source.deliver_random_words(left_out.size())) ^ left_out;
 }
 
 Plane deliver_factor(BooleanSource& source, const Plane& left_out) {
   Plane mask = deliver_pad(source, left_out);
-  source.deliver_words(embed(mask));
+  source.deliver_plane(mask);
   return mask;
 }
 
@@ -35,33 +33,51 @@ std::vector<LeftOut> deliver_merges(BooleanSource& source, const std::vector<Lef
   return merged;
 }
 
-}  // namespace
-
-Compared prepare_boolean_less_than(Source& source, std::size_t size, int width, bool with_top) {
-  BooleanSource* const words = source.boolean();
-  if (words == nullptr) throw std::logic_error("this source makes no Boolean material");
-  Shared r = source.integers(size, width + (with_top ? 1 : 0));
-  const Plane none(plane_words(size));
+/// Returns the mask of the result. For a sign, that includes the bit of r above those that are compared.
+Plane deliver_less_than(BooleanSource& source, ConstSpan r, const Rounding& how) {
+  const int lowest = how.lowest_compared_bit(), width = how.compared_bits();
+  const Plane none(plane_words(r.size));
   std::vector<LeftOut> verdicts;
   for (const BooleanLessThan::Digit& digit : BooleanLessThan::digits(width)) {
-    const Plane planes = digit_planes(r.value, digit.lowest, digit.bits);
-    words->deliver_words(embed(std::span(planes).subspan(none.size())));
+    const Plane planes = digit_planes(r, lowest + digit.lowest, digit.bits);
+    source.deliver_plane(std::span(planes).subspan(none.size()));
     verdicts.push_back({none, none});
   }
-  while (verdicts.size() > 1) verdicts = deliver_merges(*words, verdicts);
-
-  Plane mask = deliver_pad(*words, verdicts[0].less);
-  if (with_top) add_words(mask, bit_plane(r.value, width));
-  Shared result_mask{elements_of(source.field(), mask, size)};
-  source.deliver(result_mask);
-  return {std::move(r), std::move(result_mask)};
+  while (verdicts.size() > 1) verdicts = deliver_merges(source, verdicts);
+  Plane mask = deliver_pad(source, verdicts[0].less);
+  if (how.kind == Rounding::Kind::compare) add_words(mask, bit_plane(r, lowest + width));
+  return mask;
 }
 
-Material boolean_less_than_material(std::int64_t size, int width) {
-  Material material{.shares = size};
-  for (const std::size_t planes : BooleanLessThan::deliveries(width))
+}  // namespace
+
+Rounded prepare_drawn_rounding(Source& source, std::size_t size, const Rounding& how) {
+  BooleanSource* const words = source.boolean();
+  if (words == nullptr) throw std::logic_error("this source makes no Boolean material");
+  const Field& field = source.field();
+  Rounded masks;
+  Shared& mask = masks.truncated.mask = source.deliver_random(size);
+  Vector r(field, size);
+  negate(r, mask.value);
+  if (how.compared_bits() > 0) {
+    masks.sign.mask = {elements_of(field, deliver_less_than(*words, r, how), size)};
+    source.deliver(masks.sign.mask);
+  }
+  if (const int shift = how.dropped_bits(); shift > 0) {
+    extract_bits(mask.value, r, shift, field.bits() - shift);
+    negate(mask.value, mask.value);
+    source.deliver(mask);
+  }
+  return masks;
+}
+
+Material drawn_rounding_material(std::int64_t size, const Rounding& how) {
+  Material material{.masks = size, .shares = size * (how.dropped_bits() > 0 ? 2 : 1)};
+  if (how.compared_bits() == 0) return material;
+  material.shares += size;
+  for (const BooleanLessThan::Need& need : BooleanLessThan::needs(how.compared_bits()))
     material.boolean_shares +=
-        static_cast<std::int64_t>(planes * plane_words(static_cast<std::size_t>(size)));
+        static_cast<std::int64_t>(need.planes * plane_words(static_cast<std::size_t>(size)));
   return material;
 }
 

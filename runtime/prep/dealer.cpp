@@ -3,6 +3,7 @@
 #include "runtime/crypto/prg.hpp"
 #include "runtime/prep/dealing.hpp"
 #include "runtime/spdz/packed.hpp"
+#include "runtime/spdz/planes.hpp"
 
 namespace mpcnn {
 namespace {
@@ -102,26 +103,19 @@ class Dealer : public Source, BooleanSource {
     return mask;
   }
 
-  Words random_words(std::size_t size) override {
+  Words deliver_random_words(std::size_t size) override {
+    const dealing::Streams streams = cursor_.next_streams();
     Words out(size);
-    own_.bytes(own_streams_++, 0, raw_bytes(out));
+    for (const auto& party : parties_) party->add_bytes(streams.value, 0, raw_bytes(out));
+    share_words(streams.mac, macs_of(out));
     return out;
   }
 
-  void deliver_words(ConstWords values) override {
-    const std::uint64_t stream = cursor_.next_streams().value;
-    const auto all = std::make_shared<Boolean>(Boolean::zeros(values.size()));
-    std::ranges::copy(values, all->words.begin());
-    add_products(all->macs(), values, Words(values.size(), boolean_key_));
-    for (const dealing::Slice& slice : cursor_.next_slices(all->words.size())) {
-      const std::span<std::uint8_t> shares =
-          raw_bytes(std::span(all->words).subspan(slice.first, slice.size));
-      for (std::size_t party = 0; party < parties_.size(); ++party)
-        if (party != static_cast<std::size_t>(slice.corrected))
-          parties_[party]->add_bytes(stream, 8 * slice.first, shares);
-      channel_.send(slice.corrected, Message(all, shares));
-      channel_.wait_for_room(slice.corrected);
-    }
+  void deliver_plane(ConstWords plane) override {
+    Words all = macs_of(embed(plane));
+    const Words packed = pack_plane(plane);
+    all.insert(all.end(), packed.begin(), packed.end());
+    share_words(cursor_.next_streams().mac, std::move(all));
   }
 
  private:
@@ -142,6 +136,24 @@ class Dealer : public Source, BooleanSource {
     Vector shares = others_shares(stream, slice);
     multiply_subtract(shares, values, key_, shares);
     send(slice.corrected, shares);
+  }
+
+  Words macs_of(ConstWords values) const {
+    Words macs(values.size());
+    add_products(macs, values, Words(values.size(), boolean_key_));
+    return macs;
+  }
+
+  void share_words(std::uint64_t stream, Words words) {
+    const auto all = std::make_shared<Words>(std::move(words));
+    for (const dealing::Slice& slice : cursor_.next_slices(all->size())) {
+      const std::span<std::uint8_t> shares = raw_bytes(std::span(*all).subspan(slice.first, slice.size));
+      for (std::size_t party = 0; party < parties_.size(); ++party)
+        if (party != static_cast<std::size_t>(slice.corrected))
+          parties_[party]->add_bytes(stream, 8 * slice.first, shares);
+      channel_.send(slice.corrected, Message(all, shares));
+      channel_.wait_for_room(slice.corrected);
+    }
   }
 
   void send(int party, ConstSpan shares) {

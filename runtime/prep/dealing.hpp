@@ -11,10 +11,11 @@
 /// the seed, each kind from a Prg stream of its own, and stream 0 starts with the share of the MAC key. Only
 /// one party's shares must be sent, to make the sums right. The parties take turns at that, a slice each:
 ///
-///     deliver              a message with the slice's value shares and one with its MAC shares
-///     deliver_random       the MAC shares alone
-///     deliver_owned_mask   the owner's value share is the mask and the others' are 0; it gets all MAC shares
-///     deliver_words        the values and then the MACs, as one list of words
+///     deliver               a message with the slice's value shares and one with its MAC shares
+///     deliver_random        the MAC shares alone
+///     deliver_owned_mask    the owner's value share is the mask and the others' are 0; it gets all MACs
+///     deliver_random_words  the MAC shares alone
+///     deliver_plane         the MACs and then the packed plane, as one list of words
 namespace mpcnn::dealing {
 
 constexpr std::uint32_t version = 1;

@@ -4,6 +4,7 @@
 #include "runtime/prep/dealer.hpp"
 #include "runtime/prep/dealing.hpp"
 #include "runtime/spdz/packed.hpp"
+#include "runtime/spdz/planes.hpp"
 
 namespace mpcnn {
 namespace {
@@ -79,23 +80,25 @@ class DealtSupply : public Supply {
     return key[0];
   }
 
-  BooleanDelivery next_boolean(std::size_t size) override {
-    std::vector<Piece> pieces;
-    for (const dealing::Slice& slice : cursor_.next_slices(2 * size))
-      pieces.push_back({slice, slice.corrected == channel_.self() ? channel_.receive(dealer_, 8 * slice.size)
-                                                                  : Message()});
-    return BooleanDelivery([this, size, stream = cursor_.next_streams().value, pieces = std::move(pieces)] {
+  BooleanDelivery next_random_words(std::size_t size) override {
+    return BooleanDelivery([this, size, streams = cursor_.next_streams(), pieces = receive_words(size)] {
       Boolean out = Boolean::zeros(size);
-      for (const Piece& piece : pieces) {
-        const std::span<std::uint8_t> shares =
-            raw_bytes(std::span(out.words).subspan(piece.slice.first, piece.slice.size));
-        if (piece.values.size() > 0)
-          std::copy_n(piece.values.bytes().data(), shares.size(), shares.data());
-        else
-          prg_->add_bytes(stream, 8 * piece.slice.first, shares);
-      }
+      prg_->add_bytes(streams.value, 0, raw_bytes(out.values()));
+      expand_words(out.macs(), pieces, streams.mac);
       return out;
     });
+  }
+
+  BooleanDelivery next_plane(std::size_t size) override {
+    const std::size_t sent = size + packed_words(size);
+    return BooleanDelivery(
+        [this, size, sent, streams = cursor_.next_streams(), pieces = receive_words(sent)] {
+          Words all(sent);
+          expand_words(all, pieces, streams.mac);
+          Boolean out{embed(unpack_plane(std::span(all).subspan(size), size))};
+          out.words.insert(out.words.end(), all.begin(), all.begin() + static_cast<std::ptrdiff_t>(size));
+          return out;
+        });
   }
 
  private:
@@ -128,6 +131,25 @@ class DealtSupply : public Supply {
       unpack_from(channel_.name(dealer_), out.slice(slice.first, slice.size), sent.bytes());
     else
       prg_->elements(stream, slice.first, out.slice(slice.first, slice.size));
+  }
+
+  std::vector<Piece> receive_words(std::size_t size) {
+    std::vector<Piece> pieces;
+    for (const dealing::Slice& slice : cursor_.next_slices(size))
+      pieces.push_back({slice, slice.corrected == channel_.self() ? channel_.receive(dealer_, 8 * slice.size)
+                                                                  : Message()});
+    return pieces;
+  }
+
+  /// `out` starts as zeros.
+  void expand_words(std::span<std::uint64_t> out, const std::vector<Piece>& pieces, std::uint64_t stream) {
+    for (const Piece& piece : pieces) {
+      const std::span<std::uint8_t> shares = raw_bytes(out.subspan(piece.slice.first, piece.slice.size));
+      if (piece.values.size() > 0)
+        std::copy_n(piece.values.bytes().data(), shares.size(), shares.data());
+      else
+        prg_->add_bytes(stream, 8 * piece.slice.first, shares);
+    }
   }
 
   const Field& field_;

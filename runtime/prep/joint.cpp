@@ -115,21 +115,11 @@ class JointSupply : public Supply, Outlet {
 }  // namespace
 
 Party JointPlan::party(Channel& channel, const Element& key_share) const {
-  return {field,
-          parties,
-          channel,
-          key_share,
-          Hasher("mpcnn preprocessing").add(session).digest(),
-          tactics,
-          random_boolean_key_share()};
+  return {field,   parties,      channel, key_share, Hasher("mpcnn preprocessing").add(session).digest(),
+          tactics, random_word()};
 }
 
 Element random_key_share(const Field& field) { return Draws(field).next(1).get(0); }
-
-std::uint64_t random_boolean_key_share() {
-  const Seed seed = random_seed();
-  return ByteReader(seed, "a seed").u64();
-}
 
 void prepare_jointly(const JointPlan& plan, Channel& channel, const Element& key_share, Outlet& outlet) {
   Party party = plan.party(channel, key_share);

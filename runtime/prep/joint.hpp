@@ -29,7 +29,6 @@ struct JointPlan {
 };
 
 Element random_key_share(const Field& field);
-std::uint64_t random_boolean_key_share();
 
 /// Makes all the material under a fresh key, and returns when it has passed its last check.
 void prepare_jointly(const JointPlan& plan, Channel& channel, const Element& key_share, Outlet& outlet);

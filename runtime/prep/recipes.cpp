@@ -8,6 +8,13 @@
 namespace mpcnn {
 namespace {
 
+/// What a LessThan's material is made of.
+struct Compared {
+  /// The bits that it compares, and above them the bit that was added to its last mask, if one was asked for.
+  Shared number;
+  Shared result_mask;
+};
+
 Shared times(Source& source, const Shared& a, const Shared& b) {
   return source.multiply(a, b, Bilinear::elementwise(static_cast<std::int64_t>(a.size())));
 }
@@ -105,14 +112,15 @@ Material tree_less_than_material(int width, bool with_top) {
   return material;
 }
 
-/// Delivers -r and -(r >> shift), given r's parts on either side of the shift, and returns the second.
-Shared deliver_opening_masks(Source& source, Shared high, int shift, const Shared& low) {
+/// Delivers -r and the result's mask, given r's parts on either side of the shift, and returns the second.
+Shared deliver_opening_masks(Source& source, Shared high, const Rounding& how, const Shared& low) {
   high *= source.field().from_integer(-1);
-  if (shift > 0) {
+  if (how.shift > 0) {
     Shared whole = copy_of(high);
-    whole *= source.field().encode(1, shift);
+    whole *= source.field().encode(1, how.shift);
     whole -= low;
     source.deliver(whole);
+    if (how.keeps_whole) return whole;
   }
   source.deliver(high);
   return high;
@@ -143,10 +151,9 @@ Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, 
   }
 
   const int width = how.compared_bits();
-  const auto prepare_less_than = tactics.compares_in_bits(static_cast<std::int64_t>(size), width)
-                                     ? prepare_boolean_less_than
-                                 : tactics.field_trees ? prepare_tree_less_than
-                                                       : prepare_bit_less_than;
+  if (tactics.draws_whole_mask(static_cast<std::int64_t>(size), width))
+    return prepare_drawn_rounding(source, size, how);
+  const auto prepare_less_than = tactics.field_trees ? prepare_tree_less_than : prepare_bit_less_than;
   Shared low, high;
   if (how.kind == Rounding::Kind::floor)
     low = prepare_less_than(source, size, width, false).number;
@@ -159,7 +166,7 @@ Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, 
   } else {
     high = source.integers(size, high_bits);
   }
-  Shared mask = deliver_opening_masks(source, std::move(high), how.shift, low);
+  Shared mask = deliver_opening_masks(source, std::move(high), how, low);
   if (how.kind != Rounding::Kind::floor) masks.truncated.mask = std::move(mask);
   return masks;
 }
@@ -168,10 +175,9 @@ Material rounding_material(const Field& field, std::int64_t size, const Rounding
                            const Tactics& tactics) {
   const std::int64_t width = how.compared_bits();
   if (width == 0 && how.shift == 0) return {.masks = size, .shares = size};
-  Material material{.bits = size * field.bits(), .shares = size * (how.shift > 0 ? 2 : 1)};
-  if (tactics.compares_in_bits(size, how.compared_bits()))
-    material.add(boolean_less_than_material(size, how.compared_bits()));
-  else if (width > 0 && tactics.field_trees)
+  if (tactics.draws_whole_mask(size, how.compared_bits())) return drawn_rounding_material(size, how);
+  Material material{.bits = size * field.bits(), .shares = size * (how.dropped_bits() > 0 ? 2 : 1)};
+  if (width > 0 && tactics.field_trees)
     material.add(tree_less_than_material(how.compared_bits(), how.kind == Rounding::Kind::compare), size);
   else if (width > 0)
     material.add({.triples = 2 * width - 1,

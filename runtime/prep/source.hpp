@@ -10,8 +10,10 @@ class BooleanSource {
  public:
   virtual ~BooleanSource() = default;
 
-  virtual Words random_words(std::size_t size) = 0;
-  virtual void deliver_words(ConstWords values) = 0;
+  /// Makes uniform words, and hands them over too.
+  virtual Words deliver_random_words(std::size_t size) = 0;
+  /// Hands over the words that embed a plane. Their value shares embed uniform shares of it.
+  virtual void deliver_plane(ConstWords plane) = 0;
 };
 
 /// The primitives from which all material is made. A source knows no program and no protocol of the online

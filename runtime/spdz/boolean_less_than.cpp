@@ -13,21 +13,21 @@ std::vector<BooleanLessThan::Digit> BooleanLessThan::digits(int width) {
   return all;
 }
 
-std::vector<std::size_t> BooleanLessThan::deliveries(int width) {
-  // A digit has a plane for each value but 0. A factor has a uniform word and its mask, and the result a
-  // word.
-  std::vector<std::size_t> planes;
-  for (const Digit& digit : digits(width)) planes.push_back((std::size_t{1} << digit.bits) - 1);
+std::vector<BooleanLessThan::Need> BooleanLessThan::needs(int width) {
+  // A digit has a plane for each value but 0. A factor has a pad and its mask, and the result a pad.
+  std::vector<Need> all;
+  for (const Digit& digit : digits(width)) all.push_back({(std::size_t{1} << digit.bits) - 1});
   for (const ComparisonTree::Level& level : tree(width).levels)
-    planes.insert(planes.end(), 2 * static_cast<std::size_t>(level.openings()), 1);
-  planes.push_back(1);
-  return planes;
+    for (int factor = 0; factor < level.openings(); ++factor) all.insert(all.end(), {{.is_pad = true}, {}});
+  all.push_back({.is_pad = true});
+  return all;
 }
 
 BooleanLessThan::BooleanLessThan(Party& party, Supply& supply, std::size_t size, int lowest, int width)
     : party_(party), words_(plane_words(size)), lowest_(lowest), width_(width) {
-  for (const std::size_t planes : deliveries(width))
-    material_.push_back(supply.next_boolean(planes * words_));
+  for (const auto& [planes, is_pad] : needs(width))
+    material_.push_back(is_pad ? supply.next_random_words(planes * words_)
+                               : supply.next_plane(planes * words_));
   result_mask_ = supply.next(size);
 }
 

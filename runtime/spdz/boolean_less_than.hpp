@@ -25,8 +25,12 @@ class BooleanLessThan : public LessThan {
   /// From the top.
   static std::vector<Digit> digits(int width);
   static ComparisonTree tree(int width) { return {width, digit_bits}; }
-  /// The length of each delivery of Boolean material, in planes.
-  static std::vector<std::size_t> deliveries(int width);
+  /// One delivery of Boolean material. A pad has uniform words, and any other embeds bits.
+  struct Need {
+    std::size_t planes = 1;
+    bool is_pad = false;
+  };
+  static std::vector<Need> needs(int width);
 
   BooleanLessThan(Party& party, Supply& supply, std::size_t size, int lowest, int width);
 

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 
 #ifdef __x86_64__
+#include <immintrin.h>
+
 /// A second copy of a loop for processors with wider registers, picked when the program starts.
 #define MPCNN_WIDE __attribute__((target_clones("avx2", "default")))
 #else
@@ -13,6 +16,8 @@
 
 namespace mpcnn {
 namespace {
+
+constexpr std::uint64_t plane_mask = (std::uint64_t{1} << plane_bits) - 1;
 
 /// A word's residue modulo this polynomial carries `bits` bits, as its values at 0, 1 and infinity. Embedded,
 /// it has a degree below `bits`, so the product of two is not reduced.
@@ -85,10 +90,45 @@ std::uint32_t image_of(std::uint32_t half, const std::uint64_t* images) {
   return sum;
 }
 
-MPCNN_WIDE void embed_in_place(std::span<std::uint64_t> words) {
+void embed_in_place(std::span<std::uint64_t> words) {
   for (std::uint64_t& word : words)
     word = image_of<plane_bits>(static_cast<std::uint32_t>(word), embedded_bits.data());
 }
+
+#ifdef __x86_64__
+/// The images of each three bits. A register holds one table, so a look-up touches no memory.
+constexpr auto embedded_triples = [] {
+  std::array<std::array<std::uint32_t, 8>, (plane_bits + 2) / 3> tables{};
+  for (std::size_t bit = 0; bit < plane_bits; ++bit)
+    for (std::size_t value = 0; value < 8; ++value)
+      tables[bit / 3][value] ^= static_cast<std::uint32_t>((value >> bit % 3 & 1) * embedded_bits[bit]);
+  return tables;
+}();
+
+/// Does the words that make whole eights, and returns their number.
+[[gnu::target("avx2")]] std::size_t embed_by_tables(std::span<std::uint64_t> words) {
+  using Four [[gnu::vector_size(32)]] = std::uint64_t;
+  constexpr std::uint64_t low_half = 0xffffffff;
+  std::size_t done = 0;
+  for (; done + 8 <= words.size(); done += 8) {
+    Four first, second, table, sum{};
+    std::memcpy(&first, &words[done], sizeof first);
+    std::memcpy(&second, &words[done + 4], sizeof second);
+    Four halves = (first & low_half) | second << 32;
+    for (const auto& images : embedded_triples) {
+      std::memcpy(&table, images.data(), sizeof table);
+      sum ^= reinterpret_cast<Four>(
+          _mm256_permutevar8x32_epi32(reinterpret_cast<__m256i>(table), reinterpret_cast<__m256i>(halves)));
+      halves >>= 3;
+    }
+    first = sum & low_half;
+    second = sum >> 32;
+    std::memcpy(&words[done], &first, sizeof first);
+    std::memcpy(&words[done + 4], &second, sizeof second);
+  }
+  return done;
+}
+#endif
 
 MPCNN_WIDE void project_in_place(std::span<std::uint64_t> words) {
   for (std::uint64_t& word : words)
@@ -138,9 +178,29 @@ Plane operator^(Plane a, const Plane& b) {
   return a;
 }
 
+Words pack_plane(ConstWords plane) {
+  Words packed(packed_words(plane.size()));
+  for (std::size_t first = 0, shift = 0; first < plane.size(); first += packed.size(), shift += plane_bits)
+    for (std::size_t i = 0; i < std::min(packed.size(), plane.size() - first); ++i)
+      packed[i] |= (plane[first + i] & plane_mask) << shift;
+  return packed;
+}
+
+Plane unpack_plane(ConstWords packed, std::size_t words) {
+  Plane plane(words);
+  for (std::size_t first = 0, shift = 0; first < words; first += packed.size(), shift += plane_bits)
+    for (std::size_t i = 0; i < std::min(packed.size(), words - first); ++i)
+      plane[first + i] = packed[i] >> shift & plane_mask;
+  return plane;
+}
+
 Words embed(ConstWords plane) {
   Words words(plane.begin(), plane.end());
-  embed_in_place(words);
+  std::size_t done = 0;
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2")) done = embed_by_tables(words);
+#endif
+  embed_in_place(std::span(words).subspan(done));
   return words;
 }
 

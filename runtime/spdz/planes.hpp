@@ -24,6 +24,11 @@ Plane digit_planes(ConstSpan elements, int lowest, int count);
 Plane operator&(Plane a, const Plane& b);
 Plane operator^(Plane a, const Plane& b);
 
+/// Three words of a plane fit one. Of m packed words, number i holds those numbered i, m + i and 2 m + i.
+constexpr std::size_t packed_words(std::size_t words) { return (words + 2) / 3; }
+Words pack_plane(ConstWords plane);
+Plane unpack_plane(ConstWords packed, std::size_t words);
+
 Words embed(ConstWords plane);
 Plane project(ConstWords words);
 

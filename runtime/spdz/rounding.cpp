@@ -40,7 +40,7 @@ Protocol compare(FirstRound first, std::unique_ptr<LessThan> borrow, Rounding ho
   const Field& field = first.c->field();
   Vector c = Vector::copy_of(*first.c);
   if (how.strict) add(c, c, field.encode(-1, how.shift));  // t > 0 means t - 1 >= 0.
-  out.truncated = first.truncated(how.shift);
+  out.truncated = first.truncated(how.dropped_bits());
   while (borrow->advance(c)) co_await next_round;
   out.sign = borrow->result(c);
   extract_bits(c, c, how.shift + how.width, 1);
@@ -56,6 +56,14 @@ Protocol floor(const Party& party, FirstRound first, std::unique_ptr<LessThan> c
   while (carry->advance(*first.c)) co_await next_round;
   out.floor = share(party.key(), first.truncated(shift));
   out.floor -= share(party.key(), carry->result(*first.c));
+}
+
+std::unique_ptr<LessThan> less_than_for(Party& party, Supply& supply, std::size_t size, const Rounding& how) {
+  const int lowest = how.lowest_compared_bit(), width = how.compared_bits();
+  if (party.tactics().compares_in_bits(static_cast<std::int64_t>(size), width))
+    return std::make_unique<BooleanLessThan>(party, supply, size, lowest, width);
+  if (party.tactics().field_trees) return std::make_unique<TreeLessThan>(party, supply, size, lowest, width);
+  return std::make_unique<BitLessThan>(party, supply, size, lowest, width);
 }
 
 }  // namespace
@@ -80,21 +88,15 @@ std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const T
 
 Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Rounded& out, OwedMacs owed) {
   const std::size_t size = z.size();
-  if (how.kind == Rounding::Kind::truncate) {
-    Delivery whole = how.shift == 0 ? supply.next_random(size) : supply.next(size);
-    return truncate(open_masked(party, std::move(z), std::move(owed), std::move(whole), supply, how.shift),
-                    how.shift, out);
-  }
-  std::unique_ptr<LessThan> less;
-  if (party.tactics().compares_in_bits(static_cast<std::int64_t>(size), how.compared_bits()))
-    less = std::make_unique<BooleanLessThan>(party, supply, size, how.lowest_compared_bit(),
-                                             how.compared_bits());
-  else if (party.tactics().field_trees)
-    less =
-        std::make_unique<TreeLessThan>(party, supply, size, how.lowest_compared_bit(), how.compared_bits());
-  else
-    less = std::make_unique<BitLessThan>(party, supply, size, how.lowest_compared_bit(), how.compared_bits());
-  FirstRound first = open_masked(party, std::move(z), std::move(owed), supply.next(size), supply, how.shift);
+  const bool truncates = how.kind == Rounding::Kind::truncate;
+  const bool drawn = (truncates && how.shift == 0) ||
+                     party.tactics().draws_whole_mask(static_cast<std::int64_t>(size), how.compared_bits());
+  Delivery whole = drawn ? supply.next_random(size) : Delivery();
+  std::unique_ptr<LessThan> less = truncates ? nullptr : less_than_for(party, supply, size, how);
+  if (!drawn) whole = supply.next(size);
+  FirstRound first =
+      open_masked(party, std::move(z), std::move(owed), std::move(whole), supply, how.dropped_bits());
+  if (truncates) return truncate(std::move(first), how.shift, out);
   if (how.kind == Rounding::Kind::compare) return compare(std::move(first), std::move(less), how, out);
   return floor(party, std::move(first), std::move(less), how.shift, out);
 }

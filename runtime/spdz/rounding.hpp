@@ -23,7 +23,11 @@ struct Rounding {
   int shift = 0;
   int width = 0;
   bool strict = false;
+  /// For a comparison: whether it gives z itself, masked by r, in place of t.
+  bool keeps_whole = false;
 
+  /// The bits that the masked result loses.
+  int dropped_bits() const { return keeps_whole ? 0 : shift; }
   /// The bits of c and r that are compared: how many, and the lowest.
   int compared_bits() const { return kind == Kind::compare ? width : kind == Kind::floor ? shift : 0; }
   int lowest_compared_bit() const { return kind == Kind::compare ? shift : 0; }

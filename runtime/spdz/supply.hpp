@@ -61,10 +61,12 @@ class Supply {
 
   /// Uniform and secret, even if the supply has no Boolean material.
   virtual std::uint64_t boolean_key_share() const = 0;
-  /// Matches BooleanSource::deliver_words, which a source need not have.
-  virtual BooleanDelivery next_boolean(std::size_t /*size*/) {
-    throw std::logic_error("this supply has no Boolean material");
-  }
+  /// These match the calls of BooleanSource, which a source need not have.
+  virtual BooleanDelivery next_random_words(std::size_t /*size*/) { refuse_boolean(); }
+  virtual BooleanDelivery next_plane(std::size_t /*size*/) { refuse_boolean(); }
+
+ private:
+  [[noreturn]] static void refuse_boolean() { throw std::logic_error("this supply has no Boolean material"); }
 };
 
 }  // namespace mpcnn

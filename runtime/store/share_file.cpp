@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/crypto/prg.hpp"
 #include "runtime/spdz/packed.hpp"
 
 namespace mpcnn {
@@ -86,7 +87,6 @@ class StoredSupply : public Supply {
     Vector key(field_, 1);
     material_.file().read(key);
     key_ = key.get(0);
-    boolean_key_ = material_.file().read_number();
   }
 
   Element key_share() const override { return key_; }
@@ -114,19 +114,18 @@ class StoredSupply : public Supply {
   SpentMaterial material_;
   const Field& field_;
   Element key_;
-  std::uint64_t boolean_key_ = 0;
+  std::uint64_t boolean_key_ = random_word();
 };
 
 }  // namespace
 
 ShareWriter::ShareWriter(const std::filesystem::path& path, const MaterialHeader& header,
-                         const Element& key_share, std::uint64_t boolean_key_share)
+                         const Element& key_share)
     : field_(Field::of(header.field_bits)),
       party_(header.party),
       file_(path, material_kind, material_header_bytes(header, MaterialLayout::shares)) {
   Vector key = Vector::single(field_, key_share);
   file_.write(key);
-  file_.write_number(boolean_key_share);
 }
 
 void ShareWriter::write(const Shared& shares) {

@@ -10,9 +10,7 @@ namespace mpcnn {
 /// commits once all that it wrote has passed its checks.
 class ShareWriter {
  public:
-  /// The Boolean key share is uniform and secret, although no Boolean material follows.
-  ShareWriter(const std::filesystem::path& path, const MaterialHeader& header, const Element& key_share,
-              std::uint64_t boolean_key_share);
+  ShareWriter(const std::filesystem::path& path, const MaterialHeader& header, const Element& key_share);
 
   /// For Source::deliver and Source::deliver_random.
   void write(const Shared& shares);

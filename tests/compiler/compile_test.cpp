@@ -120,6 +120,66 @@ TEST(Compile, EqualValuesAreComputedOnceAndUnusedOnesNever) {
   EXPECT_EQ(bytes("var y = 0 * x\nfor i in 0..9 { y = x > 1 }\nreveal y to all"), once);
 }
 
+/// The elements that its roundings open under a mask.
+std::int64_t opened_elements(const Program& program) {
+  std::int64_t total = 0;
+  for (const Instruction& in : program.code)
+    total += is_rounding(in.opcode) ? program.size_of(in.operands[0]) : 0;
+  return total;
+}
+
+TEST(Compile, AMaximumOpensEachDifferenceOnce) {
+  const Program program = compile_text(
+      "parties 2\ninput x: fixed[4, 5] in [-8, 8] from party 0\nreveal y = max(x * x, axis = 0) to all");
+  // Two rounds of the tournament, and the output's rounding.
+  EXPECT_EQ(opened_elements(program), 10 + 5 + 5);
+  const Tensors inputs{{"x", {1, -2, 3, 0, 0.5, 2, 1, 0, 0, -1.5, -3, 0, 1, 0, 1, 0, 0.25, -4, 0, 1}}};
+  EXPECT_EQ(run_secure(program, inputs).at("y"), (std::vector<double>{9, 4, 16, 0, 2.25}));
+}
+
+TEST(Compile, TheGradientOfAMaximumOpensOneHalfOfEachPair) {
+  const auto program = [](const std::string& output) {
+    return compile_text(
+        "parties 2\ninput x: int[4, 2] in [0, 9] from party 0\ninput w: int[2] in [0, 9] from party 1\n"
+        "let g = grad(sum(max(x, axis = 0) * w), x)\nreveal y = " +
+        output + " to all");
+  };
+  // The 4 of the larger round of the tournament are opened, and not all 8.
+  EXPECT_EQ(opened_elements(program("g * x")) - opened_elements(program("g")), 4);
+  const Tensors inputs{{"x", {1, 7, 3, 2, 5, 4, 2, 6}}, {"w", {2, 3}}};
+  EXPECT_EQ(run_secure(program("g * x"), inputs).at("y"), (std::vector<double>{0, 21, 0, 0, 10, 0, 0, 0}));
+}
+
+TEST(Compile, OpeningTermsEarlyCostsTheirOtherReadersNothing) {
+  const auto needs = [](const std::string& body) {
+    return requirements_of(compile_text("parties 2\ninput x: fixed[8, 8] in [-4, 4] from party 0\n" + body));
+  };
+  const std::string selected = "let z = x @ x\nlet s = z * (z > 0)\nreveal m = max(s) to all\n";
+  EXPECT_EQ(needs(selected + "reveal y = s @ transpose(s) + concat([s, s])[4..12] @ x to all").rounds,
+            needs(selected).rounds);
+
+  // This selection has more bits than its precision, so its square opens it with a truncation.
+  const std::string squared = "let d = (x * 0.3) * random_bits([8, 8], 0.5)\nreveal y = sum(d * d)";
+  const std::int64_t alone = needs(squared + " to all").bytes_sent[0];
+  EXPECT_EQ(needs(squared + " + sum(d[0] * x[0]) to all").bytes_sent[0], alone);
+  EXPECT_LT(needs(squared + " + sum((d[0] + d[1]) * x[0]) to all").bytes_sent[0], alone + 64 * 13L);
+}
+
+TEST(Compile, TheGradientsOfTwoSlicesAddUpWhereverTheyLie) {
+  const std::vector<std::tuple<std::string, std::string, std::vector<double>, int>> cases{
+      {"[.., ..1]", "[.., 1..]", {2, 3, 3, 2, 3, 3}, 0}, {"[.., 2..]", "[.., ..2]", {3, 3, 2, 3, 3, 2}, 0},
+      {"[1..]", "[..1]", {3, 3, 3, 2, 2, 2}, 0},         {"[.., ..2]", "[.., 1..]", {2, 5, 3, 2, 5, 3}, 2},
+      {"[.., ..1]", "[.., 2..]", {2, 0, 3, 2, 0, 3}, 2}, {"[.., ..1]", "[.., ..2]", {5, 3, 0, 5, 3, 0}, 2}};
+  for (const auto& [first, second, expected, scatters] : cases) {
+    const Program program = compile_text(
+        fmt::format("parties 2\ninput x: fixed[2, 3] from party 0\ninput w: fixed[2] from party 1\n"
+                    "reveal g = grad(sum(x{} * w[0]) + sum(x{} * w[1]), x) to all",
+                    first, second));
+    EXPECT_EQ(run_clear(program, {{"x", std::vector<double>(6)}, {"w", {2, 3}}}).at("g"), expected) << first;
+    EXPECT_EQ(std::ranges::count(program.code, Opcode::scatter, &Instruction::opcode), scatters) << first;
+  }
+}
+
 TEST(Overflow, TheAdvisedPrecisionIsTheLeastThatHoldsTheValue) {
   const std::vector<std::pair<std::string, double>> cases{
       {"precision()", 182},

@@ -67,7 +67,7 @@ TEST_F(FormatsOfVersion1, ALedgerStillStopsACopyOfUsedMaterial) {
   const Workplace& machine = machines[0];
   write_file(machine.path("copy"), read_file(fixtures + "version-1/party-0/predict.material", 1 << 20));
   const SpentLedger ledger(machine.path("spent"));
-  std::filesystem::copy(fixtures + "spent-1", machine.path("spent"));
+  std::filesystem::copy(fixtures + "version-1/spent", machine.path("spent"));
   EXPECT_THAT(error_of([&] { MaterialFile(machine.path("copy"), ledger); }),
               testing::HasSubstr("or a copy of it has"));
 }

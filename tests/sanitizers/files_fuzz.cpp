@@ -73,7 +73,7 @@ void deal_each_kind(Source& source) {
   source.deliver(source.integers(3, 10));
   source.deliver_random(2);
   for (const int owner : {0, 1}) source.deliver_owned_mask(owner, 3);
-  source.boolean()->deliver_words(source.boolean()->random_words(4));
+  source.boolean()->deliver_plane(source.boolean()->deliver_random_words(4));
 }
 
 /// As party 0 of 2, in the narrow field.
@@ -87,7 +87,8 @@ void use_material(const fs::path& path, ShareWriter* writer = nullptr) {
   const std::unique_ptr<Channel> recording = replay_dealer(std::move(file).spend());
   const std::unique_ptr<Supply> supply = make_dealt_supply(Field::of(104), 2, *recording);
   use_each_kind(*supply, writer);
-  supply->next_boolean(4).expand();
+  supply->next_random_words(4).expand();
+  supply->next_plane(4).expand();
 }
 
 TEST(FilesFuzz, Material) {
@@ -98,7 +99,7 @@ TEST(FilesFuzz, Material) {
   deal_each_kind(*make_dealer(Field::of(104), 2, *recorder));
   recorder->close();
   std::vector<Unwrapped> files{Unwrapped(dealt)};
-  ShareWriter writer(written, header, {}, 1);
+  ShareWriter writer(written, header, {});
   use_material(dealt, &writer);
   writer.commit();
   files.emplace_back(written);

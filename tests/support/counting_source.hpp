@@ -38,10 +38,13 @@ class CountingSource : public Source, BooleanSource {
   }
 
   BooleanSource* boolean() override { return this; }
-  Words random_words(std::size_t size) override { return inner_.boolean()->random_words(size); }
-  void deliver_words(ConstWords values) override {
-    count_.add({.boolean_shares = std::ssize(values)});
-    inner_.boolean()->deliver_words(values);
+  Words deliver_random_words(std::size_t size) override {
+    count_.add({.boolean_shares = 1}, static_cast<std::int64_t>(size));
+    return inner_.boolean()->deliver_random_words(size);
+  }
+  void deliver_plane(ConstWords plane) override {
+    count_.add({.boolean_shares = std::ssize(plane)});
+    inner_.boolean()->deliver_plane(plane);
   }
 
  private:

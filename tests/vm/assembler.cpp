@@ -110,6 +110,7 @@ Program every_opcode(int parties, int field_bits) {
   a.emit_into(check, {}, {rounded}, {16, std::ssize(a.program.constants) - 1, 0});
   a.emit_into(watch, {}, {rounded}, {16, 3});
 
+  a.emit_into(sign, {a.new_register(masked, 6), a.new_register(Form::bits, 6)}, {x_shares}, {16, 5, 0});
   const int positive = a.emit(product, {shared, 6}, {signs, whole}, Bilinear::elementwise(6).code());
   const int negative = a.emit(subtract, {shared, 6}, {a.shared(whole), positive});
   const int sums = a.emit(scatter, {shared, 2}, {negative}, {0, 3, 0, 2, 1});

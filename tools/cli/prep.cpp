@@ -224,7 +224,7 @@ class Preparation {
   void write_material(Channel& channel, const Digest& session, const std::filesystem::path& path,
                       const std::vector<ShardSummary>& shards, const Order& order) const {
     const Element key_share = shards.empty() ? random_key_share(plan_.program.field()) : shards[0].key_share;
-    ShareWriter file(path, header_, key_share, random_boolean_key_share());
+    ShareWriter file(path, header_, key_share);
     FileOutlet outlet(file);
     Progress progress(options_.quiet);
     const JointPlan plan = joint_plan(plan_, session, header_.checkpoints, progress.observer());

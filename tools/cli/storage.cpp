@@ -34,23 +34,29 @@ std::string system_file(const std::filesystem::path& path) {
   }
 }
 
-/// The least `memory.max` of this process's control group and those above it, as a container or systemd sets
-/// it.
-std::int64_t group_memory_limit() {
+/// The least limit of this process's control group and those above it, in one hierarchy. `label` starts its
+/// path in /proc/self/cgroup.
+std::int64_t limit_in_hierarchy(std::string_view label, std::filesystem::path folder, const char* file) {
   const std::string groups = "\n" + system_file("/proc/self/cgroup");
-  const std::size_t line = groups.find("\n0::/");
+  const std::size_t line = groups.find(label);
   if (line == std::string::npos) return unlimited;
   std::int64_t least = unlimited;
-  const std::filesystem::path own = groups.substr(line + 4, groups.find('\n', line + 1) - line - 4);
-  std::filesystem::path folder = "/sys/fs/cgroup";
-  for (const std::filesystem::path& part : own) {
+  const std::size_t start = line + label.size();
+  for (const std::filesystem::path& part :
+       std::filesystem::path(groups.substr(start, groups.find('\n', start) - start))) {
     if (part != "/") folder /= part;
-    const std::string text = system_file(folder / "memory.max");
+    const std::string text = system_file(folder / file);
     std::int64_t limit = unlimited;
     std::from_chars(text.data(), text.data() + text.size(), limit);
     least = std::min(least, limit);
   }
   return least;
+}
+
+/// As a container or systemd sets it, in either version of control groups.
+std::int64_t group_memory_limit() {
+  return std::min(limit_in_hierarchy("\n0::", "/sys/fs/cgroup", "memory.max"),
+                  limit_in_hierarchy(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes"));
 }
 
 std::filesystem::path existing_part(const std::filesystem::path& folder) {
@@ -118,7 +124,8 @@ std::int64_t dealt_bytes(const Program& program, const Material& material) {
   const auto packed = static_cast<std::int64_t>(program.field().bytes());
   add_times(bytes, material.shares, 2 * packed);
   add_times(bytes, material.masks + material.input_masks, -packed);
-  add_times(bytes, material.boolean_shares, 16);
+  // A word has a MAC of 8 bytes, and its bits take at most a third of that.
+  add_times(bytes, material.boolean_shares, 11);
   add_times(bytes, bytes / 100 + std::int64_t{256} * program.parties, 1);
   return bytes;
 }

@@ -57,7 +57,8 @@ constexpr std::array<std::string_view, 5> form_names{"numbers", "encoded", "shar
   X(check,       "",   "x",   "scale range promised")     \
   X(watch,       "",   "?",   "scale name")               \
   X(save,        "",   "s+",  "model")                    \
-  X(load,        "m",  "",    "model scale")
+  X(load,        "m",  "",    "model scale")              \
+  X(sign,        "mb", "s",   "shift width strict")
 // clang-format on
 
 enum class Opcode : std::uint8_t {
@@ -78,9 +79,11 @@ constexpr std::array opcode_table{
 
 constexpr const OpcodeInfo& info(Opcode opcode) { return opcode_table[static_cast<std::size_t>(opcode)]; }
 
+constexpr bool is_comparison(Opcode opcode) { return opcode == Opcode::compare || opcode == Opcode::sign; }
+
 /// Whether it opens its operand under a mask. Those in one `together` share their rounds.
 constexpr bool is_rounding(Opcode opcode) {
-  return opcode == Opcode::truncate || opcode == Opcode::compare || opcode == Opcode::floor;
+  return opcode == Opcode::truncate || is_comparison(opcode) || opcode == Opcode::floor;
 }
 
 }  // namespace mpcnn

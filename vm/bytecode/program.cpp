@@ -43,8 +43,9 @@ RangeClaim claim_of(const Program& program, const InputDeclaration& input) {
 Rounding rounding_of(const Instruction& instruction) {
   const std::vector<std::int64_t>& attributes = instruction.attributes;
   const auto shift = static_cast<int>(attributes[0]);
-  if (instruction.opcode == Opcode::compare)
-    return {Rounding::Kind::compare, shift, static_cast<int>(attributes[1]), attributes[2] != 0};
+  if (is_comparison(instruction.opcode))
+    return {Rounding::Kind::compare, shift, static_cast<int>(attributes[1]), attributes[2] != 0,
+            instruction.opcode == Opcode::sign};
   return {instruction.opcode == Opcode::floor ? Rounding::Kind::floor : Rounding::Kind::truncate, shift};
 }
 

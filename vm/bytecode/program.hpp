@@ -96,7 +96,7 @@ Shape input_shape(const InputDeclaration& input);
 /// What the parties verify of a `checked` input.
 RangeClaim claim_of(const Program& program, const InputDeclaration& input);
 
-/// What a `truncate`, `compare` or `floor` does.
+/// What a `truncate`, `compare`, `sign` or `floor` does.
 Rounding rounding_of(const Instruction& instruction);
 /// The one party that learns what a `reveal` opens, if there is just one.
 std::optional<int> recipient_of(const Program& program, const Instruction& reveal);

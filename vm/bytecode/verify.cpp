@@ -305,6 +305,7 @@ class CodeVerifier {
       case Opcode::floor:
         return require_within(a[0], 1, bits - 3, "its shift");
       case Opcode::compare:
+      case Opcode::sign:
         require_within(a[0], 0, bits - 4, "its shift");
         require_within(a[1], 1, bits - 3 - a[0], "its width");
         return require_within(a[2], 0, 1, "its flag");

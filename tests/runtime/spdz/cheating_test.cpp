@@ -119,14 +119,10 @@ class SpoiltSupply : public Supply {
   }
 
   std::uint64_t boolean_key_share() const override { return inner_->boolean_key_share(); }
-  BooleanDelivery next_boolean(std::size_t size) override {
-    const auto honest = std::make_shared<BooleanDelivery>(inner_->next_boolean(size));
-    return BooleanDelivery([honest, flips = pieces_++ == piece_ ? flips_ : 0, macs = part_ == &Shared::mac] {
-      Boolean shares = honest->expand();
-      for (std::uint64_t& word : macs ? shares.macs() : shares.values()) word ^= flips;
-      return shares;
-    });
+  BooleanDelivery next_random_words(std::size_t size) override {
+    return spoil(inner_->next_random_words(size));
   }
+  BooleanDelivery next_plane(std::size_t size) override { return spoil(inner_->next_plane(size)); }
 
  private:
   struct Mask : OwnedMask {
@@ -153,6 +149,15 @@ class SpoiltSupply : public Supply {
     });
   }
 
+  BooleanDelivery spoil(BooleanDelivery delivery) {
+    const auto honest = std::make_shared<BooleanDelivery>(std::move(delivery));
+    return BooleanDelivery([honest, flips = pieces_++ == piece_ ? flips_ : 0, macs = part_ == &Shared::mac] {
+      Boolean shares = honest->expand();
+      for (std::uint64_t& word : macs ? shares.macs() : shares.values()) word ^= flips;
+      return shares;
+    });
+  }
+
   std::unique_ptr<Supply> inner_;
   int piece_;
   Vector Shared::*part_;
@@ -161,8 +166,8 @@ class SpoiltSupply : public Supply {
 };
 
 /// Uses each kind of material: input masks, elementwise and matrix triples, masks for truncation, a
-/// comparison's and a floor's, random bits, and those of a reveal to all and to one. Its tensors are long
-/// enough that a comparison all but surely takes some of both factors that are prepared for it.
+/// comparison's, a sign's and a floor's, random bits, and those of a reveal to all and to one. Its tensors
+/// are long enough that a comparison all but surely takes some of both factors that are prepared for it.
 constexpr const char* material_source = R"(
 import nn
 parties 3
@@ -173,11 +178,12 @@ let y = relu(x @ x)
 let z = rounded(y * y, 4)
 reveal kept = net(z, training = true) + z to all
 reveal whole = floor(x) to party 2
+reveal greater = max(x * x, axis = 0) to all
 )";
 
 TEST(Material, ThatIsAlteredIsCaughtWhateverItsKind) {
   const Program program = compile_text(material_source);
-  for (const Opcode opcode : {Opcode::input, Opcode::product, Opcode::truncate, Opcode::compare,
+  for (const Opcode opcode : {Opcode::input, Opcode::product, Opcode::truncate, Opcode::compare, Opcode::sign,
                               Opcode::floor, Opcode::random_bits})
     EXPECT_GT(std::ranges::count(program.code, opcode, &Instruction::opcode), 0) << info(opcode).name;
 

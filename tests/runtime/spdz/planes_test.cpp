@@ -23,7 +23,7 @@ std::uint64_t schoolbook_product(std::uint64_t a, std::uint64_t b) {
 
 TEST(Words, MultiplyAsPolynomialsDo) {
   std::mt19937_64 random(2);
-  for (const auto& [length, rows] : {std::pair(1, 1), {1, 300}, {257, 3}, {2, 0}}) {
+  for (const auto& [length, rows] : {std::pair(1, 1), {1, 300}, {1, 7}, {257, 3}, {7, 15}, {8, 2}, {2, 0}}) {
     Words a(static_cast<std::size_t>(length) * rows), b = a, start(length, 7), expected = start;
     for (std::size_t i = 0; i < a.size(); ++i) {
       a[i] = i == 0 ? ~0ULL : random();
@@ -68,6 +68,18 @@ TEST(Planes, ProductsOfEmbeddedWordsProjectToTheirAnd) {
   add_products(products, embed(a), embed(b));
   EXPECT_EQ(project(products), a & b & Plane(a.size(), (1 << plane_bits) - 1));
   EXPECT_EQ(project(a ^ b), project(a) ^ project(b));
+}
+
+TEST(Planes, EmbedAlikeWhereverAWordStandsAndSurvivePacking) {
+  std::mt19937_64 random(5);
+  for (const std::size_t size : {0, 1, 2, 3, 4, 8, 29}) {
+    Plane plane(size);
+    for (std::uint64_t& word : plane) word = random();
+    const Words embedded = embed(plane), packed = pack_plane(plane);
+    for (std::size_t i = 0; i < size; ++i) EXPECT_EQ(embedded[i], embed(Plane{plane[i]})[0]);
+    EXPECT_EQ(packed.size(), packed_words(size));
+    EXPECT_EQ(unpack_plane(packed, size), plane & Plane(size, (1 << plane_bits) - 1));
+  }
 }
 
 TEST(Planes, HoldEachBitAndEachDigitOfAnyNumberOfElements) {

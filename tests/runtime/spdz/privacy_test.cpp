@@ -37,6 +37,14 @@ void expect_uniform(ConstSpan elements, const std::string& what) {
   EXPECT_TRUE(std::ranges::adjacent_find(sorted) == sorted.end());
 }
 
+/// Each of the low bits differs in half of the words.
+void expect_fair(const Words& a, const Words& b, int bits) {
+  for (int bit = 0; bit < bits; ++bit) {
+    const auto set = [&](std::uint64_t word) { return (word >> bit & 1) != 0; };
+    expect_odds(static_cast<double>(std::ranges::count_if(a ^ b, set)), a.size(), 0.5);
+  }
+}
+
 /// What two parties opened in the message at `index`.
 Vector opened_in(const Field& field, const std::vector<Session::Ending>& endings, std::size_t index,
                  std::size_t count) {
@@ -45,24 +53,30 @@ Vector opened_in(const Field& field, const std::vector<Session::Ending>& endings
   return total;
 }
 
+/// Both parties' shares of the secret are 0, so all that is random must come from the masks.
+Session round_zeros(const Field& field, std::size_t size, const Rounding& how, const Tactics& tactics,
+                    std::array<Rounded, 2>& outs, const std::map<int, Forgery>& cheaters = {}) {
+  const auto deal = [=](Source& source) { prepare_rounding(source, size, how, tactics); };
+  const auto play = [size, how, &outs](Party& party, Supply& supply) {
+    Shared zero = share(party.key(), Vector::zeros(party.field(), size));
+    std::vector<Protocol> protocols;
+    protocols.push_back(round_shares(party, supply, std::move(zero), how, outs[party.self()]));
+    run_together(party, protocols);
+  };
+  return {field, 2, deal, play, tactics, cheaters};
+}
+
 TEST(Privacy, EveryOpeningOfARoundingIsUniformOverTheWholeField) {
   constexpr std::size_t size = 1100;
   using Kind = Rounding::Kind;
   for (const int bits : {104, 208})
     for (const Rounding& how :
          {Rounding{Kind::truncate, 0}, Rounding{Kind::truncate, 16}, Rounding{Kind::floor, 3},
-          Rounding{Kind::compare, 0, 4}, Rounding{Kind::compare, 16, 4, true}}) {
+          Rounding{Kind::compare, 0, 4}, Rounding{Kind::compare, 16, 4, true},
+          Rounding{Kind::compare, 16, 4, false, true}}) {
       const Field& field = Field::of(bits);
       std::array<Rounded, 2> outs;
-      // Both parties' shares of the secret are 0, so all that is random must come from the masks.
-      const auto endings = Session{
-          field, 2, [&](Source& source) { prepare_rounding(source, size, how); },
-          [&](Party& party, Supply& supply) {
-            Shared zero = share(party.key(), Vector::zeros(field, size));
-            std::vector<Protocol> protocols;
-            protocols.push_back(round_shares(party, supply, std::move(zero), how, outs[party.self()]));
-            run_together(party, protocols);
-          }}.run_honestly();
+      const auto endings = round_zeros(field, size, how, {}, outs).run_honestly();
       const std::vector<Load> openings = rounding_loads(size, how, {});
       ASSERT_EQ(endings[0].sent.at(1).size(), openings.size());
       for (std::size_t round = 0; round < openings.size(); ++round) {
@@ -75,20 +89,29 @@ TEST(Privacy, EveryOpeningOfARoundingIsUniformOverTheWholeField) {
     }
 }
 
+TEST(Privacy, AMaskThatIsDrawnWholeHidesTheWholeField) {
+  constexpr std::size_t size = 1100;
+  using Kind = Rounding::Kind;
+  for (const int bits : {104, 208})
+    for (const Rounding& how :
+         {Rounding{Kind::truncate, 16}, Rounding{Kind::floor, 3}, Rounding{Kind::compare, 16, 4},
+          Rounding{Kind::compare, 16, 4, false, true}}) {
+      const Field& field = Field::of(bits);
+      ASSERT_TRUE(fewest_bytes.draws_whole_mask(size, how.compared_bits()));
+      std::array<Rounded, 2> outs;
+      const auto endings = round_zeros(field, size, how, fewest_bytes, outs).run_honestly();
+      expect_uniform(opened_in(field, endings, 0, size), "c");
+      for (const int party : {0, 1})
+        expect_uniform(elements_in(field, endings[party].sent.at(1 - party)[0], size), "shares");
+    }
+}
+
 /// Compares zeros of 7 bits on a tree, whose exchanges are c, two levels of merges, three of a check, and the
 /// result.
 std::vector<Session::Ending> compare_on_tree(std::size_t size, const std::map<int, Forgery>& cheaters = {}) {
-  const Field& field = Field::of(104);
-  const Rounding how{Rounding::Kind::compare, 0, 7};
-  const auto deal = [&](Source& source) { prepare_rounding(source, size, how, all_tactics[2]); };
-  const auto play = [&](Party& party, Supply& supply) {
-    Rounded out;
-    std::vector<Protocol> protocols;
-    protocols.push_back(
-        round_shares(party, supply, share(party.key(), Vector::zeros(field, size)), how, out));
-    run_together(party, protocols);
-  };
-  return Session{field, 2, deal, play, all_tactics[2], cheaters}.run();
+  std::array<Rounded, 2> outs;
+  return round_zeros(Field::of(104), size, {Rounding::Kind::compare, 0, 7}, all_tactics[2], outs, cheaters)
+      .run();
 }
 
 TEST(Privacy, ATreeOpensUniformElementsAndThenAUniformBit) {
@@ -116,14 +139,7 @@ TEST(Privacy, EveryOpenedWordIsUniformAndIndependentOfTheOthers) {
   const Field& field = Field::of(104);
   const Rounding how{Rounding::Kind::compare, 0, 22};
   std::array<Rounded, 2> outs;
-  const auto deal = [&](Source& source) { prepare_rounding(source, size, how, fewest_bytes); };
-  const auto play = [&](Party& party, Supply& supply) {
-    std::vector<Protocol> protocols;
-    protocols.push_back(
-        round_shares(party, supply, share(party.key(), Vector::zeros(field, size)), how, outs[party.self()]));
-    run_together(party, protocols);
-  };
-  const auto endings = Session{field, 2, deal, play, fewest_bytes}.run_honestly();
+  const auto endings = round_zeros(field, size, how, fewest_bytes, outs).run_honestly();
   expect_odds(ones_in(outs[0].sign.opened), size, 0.5);
 
   // After c, each exchange has a message of words and one for its trailer.
@@ -133,12 +149,6 @@ TEST(Privacy, EveryOpenedWordIsUniformAndIndependentOfTheOthers) {
     for (ByteReader a(first[index], "words"), b(second[index], "words"); a.remaining() > 0;)
       for (std::uint64_t& word : wires.emplace_back(words)) word = a.u64() ^ b.u64();
   ASSERT_EQ(wires.size(), 1 + 8 + 3 + 2 + 1);
-  const auto expect_fair = [](const Words& a, const Words& b, int bits) {
-    for (int bit = 0; bit < bits; ++bit) {
-      const auto set = [&](std::uint64_t word) { return (word >> bit & 1) != 0; };
-      expect_odds(static_cast<double>(std::ranges::count_if(a ^ b, set)), words, 0.5);
-    }
-  };
   const Vector c = opened_in(field, endings, 0, size);
   for (std::size_t a = 1; a < wires.size(); ++a) {
     for (std::size_t b = 0; b < a; ++b) expect_fair(wires[a], wires[b], 64);
@@ -187,23 +197,34 @@ TEST(Privacy, TheDealersSharesMasksAndKeysAreUniformAndFresh) {
   expect_uniform(all, "all material");
 }
 
-TEST(Privacy, NoShareOfAWordRepeats) {
-  constexpr std::size_t size = 9000;
+TEST(Privacy, NoShareOfAWordRepeatsAndThoseOfAPlaneAreFairBits) {
+  constexpr std::size_t size = 17000;
   std::set<std::uint64_t> words;
+  std::vector<Plane> planes{Plane(size)};
   std::mutex mutex;
   Session{Field::of(104), 3,
           [&](Source& source) {
-            for (int i = 0; i < 2; ++i) source.boolean()->deliver_words(Words(size));
+            for (int i = 0; i < 2; ++i) {
+              source.boolean()->deliver_random_words(size);
+              source.boolean()->deliver_plane(Plane(size));
+            }
           },
           [&](Party&, Supply& supply) {
             for (int i = 0; i < 2; ++i) {
-              const Boolean shares = supply.next_boolean(size).expand();
+              const Boolean pad = supply.next_random_words(size).expand(),
+                            bits = supply.next_plane(size).expand();
+              Words times_ones(size);
+              add_products(times_ones, bits.values(), embed(Plane(size, ~0ULL)));
               const std::lock_guard lock(mutex);
-              words.insert(shares.words.begin(), shares.words.end());
+              words.insert(pad.words.begin(), pad.words.end());
+              words.insert(bits.macs().begin(), bits.macs().end());
+              planes.push_back(project(times_ones));
             }
           }}
       .run_honestly();
-  EXPECT_EQ(words.size(), size * 3 * 2 * 2);
+  EXPECT_EQ(words.size(), size * 3 * 2 * 3);
+  for (std::size_t a = 1; a < planes.size(); ++a)
+    for (std::size_t b = 0; b < a; ++b) expect_fair(planes[a], planes[b], plane_bits);
 }
 
 TEST(Privacy, BiasedBitsHaveTheirOdds) {

@@ -116,6 +116,22 @@ TEST_P(Protocols, ComparisonGivesTheSignOfTheRoundedValue) {
   }
 }
 
+TEST_P(Protocols, AComparisonMayKeepItsOperandWhole) {
+  const Integers z = repeated({0, 16, -16, 17, -17, 111, -111, 8, -8}, 900);
+  for (const bool strict : {false, true}) {
+    const Results results = round(z, {Rounding::Kind::compare, 4, 3, strict, true});
+    EXPECT_EQ(results.values, z);
+    // Half a unit is rounded either way, which changes the sign on one side of 0.
+    std::int64_t halves = 0;
+    for (std::size_t i = 0; i < z.size(); ++i)
+      if (z[i] == (strict ? 8 : -8))
+        halves += results.signs[i];
+      else
+        ASSERT_EQ(results.signs[i], z[i] >= (strict ? 1 : 0) ? 1 : 0) << z[i];
+    EXPECT_NEAR(halves, 50, 35);
+  }
+}
+
 TEST_P(Protocols, FloorIsExact) {
   for (const auto& [shift, size] : {std::pair{1, comparison_block},
                                     {5, 2 * comparison_block + 1},
@@ -184,6 +200,38 @@ std::vector<std::pair<Bilinear, std::vector<Term>>> example_maps() {
          {Bilinear::Kind::convolution, Bilinear::Kind::image_gradient, Bilinear::Kind::weight_gradient})
       maps.emplace_back(Bilinear::convolution(kind, c), convolution_terms(kind, c));
   return maps;
+}
+
+TEST(Convolutions, MatchPlainLoopsInEachKernelAtTheEdgesOfItsTiles) {
+  // Batches and filters on both sides of a tile, sums deeper than one reduction, and pixels that no window
+  // reaches.
+  const std::vector<Convolution> all{{6, 3, 5, 4, 3, 3, 2},
+                                     {8, 1, 7, 7, 4, 5, 5, 1, 1, 2, 2},
+                                     {19, 5, 7, 6, 9, 2, 3, 3, 2, 1, 2},
+                                     {9, 11, 6, 6, 13, 5, 5},
+                                     {7, 4, 2, 3, 32, 4, 1, 1, 2, 3, 2}};
+  Prg prg(Seed{});
+  std::uint64_t stream = 0;
+  for (const int bits : {104, 208})
+    for (const Kernel kernel : available_kernels())
+      for (const Convolution& c : all)
+        for (const auto kind : {Bilinear::Kind::convolution, Bilinear::Kind::image_gradient})
+          for (const bool largest : {false, true}) {
+            const Field& field = Field::of(bits, kernel);
+            const Bilinear map = Bilinear::convolution(kind, c);
+            std::array<Vector, 3> parts;
+            for (std::size_t i = 0; i < parts.size(); ++i) {
+              parts[i] = Vector(field, static_cast<std::size_t>(map.sizes()[i]));
+              largest ? fill(parts[i], field.from_integer(-1)) : prg.elements(stream++, 0, parts[i]);
+            }
+            auto& [left, right, out] = parts;
+            Vector expected = Vector::copy_of(out);
+            for (const auto& [i, j, k] : convolution_terms(kind, c))
+              expected.set(k, field.add(expected.get(k), field.multiply(left.get(i), right.get(j))));
+            map.accumulate(out, left, right);
+            for (std::size_t i = 0; i < out.size(); ++i)
+              ASSERT_EQ(out.get(i), expected.get(i)) << map.describe() << ", element " << i;
+          }
 }
 
 /// Deals a value and a mask for it, and returns the mask.

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "runtime/crypto/prg.hpp"
+#include "runtime/spdz/planes.hpp"
 #include "tests/runtime/spdz/toy.hpp"
 
 /// Cheating in relayed openings and in openings of bits.
@@ -92,21 +93,21 @@ struct BitSlip {
 /// Opens two tensors of two words in one exchange and a third in the next, and checks.
 std::vector<Session::Ending> open_bits(int parties, const std::vector<BitSlip>& slips,
                                        const Forgery& forgery) {
-  const Words words{0x0123456789abcdef, 42};
+  const Plane plane{0xabcde, 42};
   const auto deal = [&](Source& source) {
-    for (int tensor = 0; tensor < 3; ++tensor) source.boolean()->deliver_words(words);
+    for (int tensor = 0; tensor < 3; ++tensor) source.boolean()->deliver_plane(plane);
   };
   const auto play = [&](Party& party, Supply& supply) {
     std::array<OpenedWords, 3> opened;
     for (int tensor = 0; tensor < 3; ++tensor) {
-      Boolean shares = supply.next_boolean(2).expand();
+      Boolean shares = supply.next_plane(2).expand();
       for (const BitSlip& slip : slips)
         if (party.self() == 0 && slip.tensor == tensor) shares.words[slip.word] ^= 1ULL << slip.bit;
       opened[tensor] = party.open(shares);
       if (tensor > 0) party.exchange();
     }
     party.check();
-    for (const OpenedWords& bits : opened) EXPECT_EQ(*bits, words);
+    for (const OpenedWords& bits : opened) EXPECT_EQ(*bits, embed(plane));
   };
   return Session{Field::of(104), parties, deal, play, {}, {{0, forgery}}}.run();
 }

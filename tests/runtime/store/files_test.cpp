@@ -49,7 +49,7 @@ class StoredFiles : public testing::Test {
   std::string refusal() const {
     return error_of([&] { FileReader(path, sample_kind).verify(); });
   }
-  void write_material() const { ShareWriter(path, header, field.from_integer(7), 9).commit(); }
+  void write_material() const { ShareWriter(path, header, field.from_integer(7)).commit(); }
 
   Scratch scratch;
   fs::path path = scratch.path() / "file";
@@ -176,8 +176,8 @@ TEST_F(StoredFiles, MaterialServesOnceAndSoDoItsCopies) {
     EXPECT_THAT(error_of([&] { MaterialFile(copy, ledger); }), HasSubstr("or a copy of it has"));
     EXPECT_THAT(error_of([&] { std::move(rival).spend(); }), HasSubstr("or a copy of it has"));
   }
-  // The key shares and the last record are gone.
-  EXPECT_EQ(fs::file_size(copy) - fs::file_size(path), field.bytes() + 8 + 2 * 36);
+  // The key share and the last record are gone.
+  EXPECT_EQ(fs::file_size(copy) - fs::file_size(path), field.bytes() + 2 * 36);
 }
 
 TEST_F(StoredFiles, FilesUnderOneKeyDifferInTheirBatchAndAreSpentTogether) {
@@ -213,7 +213,7 @@ struct SeededMask : OwnedMask {
 TEST_F(StoredFiles, ASupplyHandsOutWhatASourceWrote) {
   const std::size_t size = Packed::per_message(field) + 10;
   const std::vector<std::pair<int, std::uint64_t>> masks{{1, 1}, {0, 0}, {1, 3}, {2, 3}};
-  ShareWriter writer(path, header, field.from_integer(7), 9);
+  ShareWriter writer(path, header, field.from_integer(7));
   writer.write(Shared{seeded(field, 4, size), seeded(field, 5, size)});
   for (const auto& [owner, values] : masks) writer.write(SeededMask(values), owner, size);
   writer.write(SeededMask(0), 0, 0);
@@ -224,7 +224,6 @@ TEST_F(StoredFiles, ASupplyHandsOutWhatASourceWrote) {
 
   const std::unique_ptr<Supply> supply = make_stored_supply(MaterialFile(path, ledger).spend());
   EXPECT_EQ(supply->key_share(), field.from_integer(7));
-  EXPECT_EQ(supply->boolean_key_share(), 9U);
   const Shared shares = supply->next(size).expand();
   EXPECT_TRUE(packed(shares.value) == packed(seeded(field, 4, size)));
   EXPECT_TRUE(packed(shares.mac) == packed(seeded(field, 5, size)));

@@ -126,7 +126,7 @@ TEST_F(Cli, InspectSaysWhoLearnsWhat) {
   EXPECT_THAT(run("inspect p.mpcnn --listing").out,
               AllOf(HasSubstr("k: int[7] in [-9, 9] from party 1"), HasSubstr("cubes: int[7] to party 1"),
                     HasSubstr("net.dense_0.weight: fixed[2, 3] to party 0"),
-                    HasSubstr("matrix triples [2, 3] x [3, 2]"), HasSubstr("= compare r")));
+                    HasSubstr("matrix triples [2, 3] x [3, 2]"), HasSubstr("= sign r")));
 }
 
 TEST_F(Cli, BytecodeIsReproducibleAndRunsWithoutItsSource) {
