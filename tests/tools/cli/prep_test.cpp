@@ -57,6 +57,12 @@ class WithoutADealer : public testing::Test {
     }
   }
 
+  /// The environment in which a party spoils its first message of this size.
+  static std::string tamper(std::size_t size, const char* mark) {
+    return fmt::format("LD_PRELOAD='{}' TAMPER_FRAME={} TAMPER_MARK={}", MPCNN_TAMPER_LIBRARY,
+                       size + wire::trailer_bytes, mark);
+  }
+
   bool has(int party, const std::string& name) const {
     return std::filesystem::exists(banks[party].path(name));
   }
@@ -145,17 +151,37 @@ TEST_F(WithoutADealer, ShardsUnderMpirunOutlastACrashAndAreJoinedOnce) {
 
 TEST_F(WithoutADealer, CheatingLeavesNoMaterialAndEndsTheJob) {
   // Half of a ciphertext or a key: 16384 residues of 50 bits, for each of 8 primes.
-  const auto tamper = [](const char* mark) {
-    return fmt::format("LD_PRELOAD='{}' TAMPER_FRAME={} TAMPER_MARK={}", MPCNN_TAMPER_LIBRARY,
-                       819200 + wire::trailer_bytes, mark);
-  };
   for (const auto& [flags, mark] : {std::pair("", "first"), {"--shard 0/2", "second"}}) {
-    const Finished honest = both(prep(flags), tamper(mark))[0];
+    const Finished honest = both(prep(flags), tamper(819200, mark))[0];
     EXPECT_EQ(honest.code, 3);
     EXPECT_THAT(honest.error, HasSubstr("party 1 (B) sent a key that fails its proof"));
     EXPECT_TRUE(std::filesystem::is_empty(banks[0].path("made")));
   }
   EXPECT_THAT(both(prep("--shard 1/2"))[0].error, HasSubstr("a party cheated in one"));
+}
+
+TEST_F(WithoutADealer, AFailedJoinSpendsItsShardsAndAnyFileFromCopiesOfThem) {
+  namespace fs = std::filesystem;
+  const auto copy_folder = [&](const char* from, const char* to) {
+    for (const Workplace& bank : banks) fs::copy(bank.path(from), bank.path(to), fs::copy_options::recursive);
+  };
+  for (const Finished& finished : both(prep("--shard 0/1"))) ASSERT_EQ(finished.code, 0) << finished.error;
+  copy_folder("made", "shards");
+  // As on another host, whose ledger this one does not see.
+  expect_both(prep(), 0, "serves one mpcnn run");
+  for (const Workplace& bank : banks) {
+    fs::rename(bank.path("made"), bank.path("other"));
+    fs::remove_all(bank.path("mpcnn.key.spent"));
+  }
+
+  copy_folder("shards", "made");
+  // The opening of a check value: an element, two words and a nonce.
+  const Finished honest = both(prep(), tamper(13 + 16 + 16, "mark"))[0];
+  EXPECT_EQ(honest.code, 3) << honest.error;
+  EXPECT_TRUE(fs::is_empty(banks[0].path("made")));
+  copy_folder("shards", "made");
+  EXPECT_THAT(both(prep())[0].error, HasSubstr("were joined before"));
+  EXPECT_THAT(both(run("--material other/party-{}.material"))[0].error, HasSubstr("or a copy of it has"));
 }
 
 TEST_F(WithoutADealer, AMismatchIsNamed) {
