@@ -37,8 +37,8 @@ mpcnn_library(compiler
           export/builder.cpp export/recorder.cpp export/rules.cpp
           ir/arithmetic.cpp ir/constants.cpp ir/gradient.cpp ir/graph.cpp ir/shapes.cpp ir/simplify.cpp
           ir/tiling.cpp
-          lower/early_openings.cpp lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp lower/publics.cpp
-          lower/schedule.cpp
+          lower/early_openings.cpp lower/emitter.cpp lower/fixed_point.cpp lower/forms.cpp lower/lower.cpp
+          lower/publics.cpp lower/schedule.cpp
   LINKS mpcnn_bytecode)
 set_source_files_properties(${generated}/library.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(mpcnn_compiler PRIVATE mpcnn_grammar)

@@ -166,6 +166,15 @@ class Graph {
   std::size_t nodes_at_last_site_ = 0;
 };
 
+/// Whether it only gives elements of its operand, by constant places.
+inline bool only_picks(const Node* node) { return node->op == Op::alias || node->op == Op::view; }
+
+/// The node whose elements these are.
+inline const Node* behind_views(const Node* node) {
+  for (int steps = 0; steps < 32 && only_picks(node); ++steps) node = node->operands[0];
+  return node;
+}
+
 /// Throws unless a tensor of this shape is within the limits.
 void check_shape(const Shape& shape);
 

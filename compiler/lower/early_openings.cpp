@@ -11,10 +11,8 @@ namespace {
 /// The most nodes that are looked at behind one operand.
 constexpr std::size_t max_visits = 32;
 
-bool only_picks(const Node* node) { return node->op == Op::alias || node->op == Op::view; }
-
 bool gives_bits(const Node* node) {
-  for (std::size_t steps = 0; steps < max_visits && only_picks(node); ++steps) node = node->operands[0];
+  node = behind_views(node);
   return node->secret &&
          (node->op == Op::random_bits ||
           (node->op == Op::unary && static_cast<Unary>(node->attributes[0]) >= Unary::nonnegative));

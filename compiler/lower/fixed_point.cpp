@@ -12,13 +12,6 @@ Bilinear map_of(const Node* node) {
   return node->op == Op::product ? Bilinear(node->attributes) : Bilinear::elementwise(node->size());
 }
 
-/// The node whose elements these are.
-const Node* behind_views(const Node* node) {
-  for (int steps = 0; steps < 32 && (node->op == Op::alias || node->op == Op::view); ++steps)
-    node = node->operands[0];
-  return node;
-}
-
 void count_products(const Block& block, std::vector<int>& counts) {
   for (const Node* node : block.nodes) {
     if (node->op == Op::loop) count_products(*node->body, counts);
