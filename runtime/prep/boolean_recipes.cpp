@@ -33,7 +33,8 @@ std::vector<LeftOut> deliver_merges(BooleanSource& source, const std::vector<Lef
   return merged;
 }
 
-/// Returns the mask of the result. For a sign, that includes the bit of r above those that are compared.
+/// Returns the mask of the result. For a comparison, that includes the bit of r above those that are
+/// compared.
 Plane deliver_less_than(BooleanSource& source, ConstSpan r, const Rounding& how) {
   const int lowest = how.lowest_compared_bit(), width = how.compared_bits();
   const Plane none(plane_words(r.size));
@@ -52,11 +53,13 @@ Plane deliver_less_than(BooleanSource& source, ConstSpan r, const Rounding& how)
 }  // namespace
 
 Rounded prepare_drawn_rounding(Source& source, std::size_t size, const Rounding& how) {
+  const bool reads_bits = how.shift > 0 || how.compared_bits() > 0;
   BooleanSource* const words = source.boolean();
-  if (words == nullptr) throw std::logic_error("this source makes no Boolean material");
-  const Field& field = source.field();
+  if (reads_bits && words == nullptr) throw std::logic_error("this source makes no Boolean material");
   Rounded masks;
   Shared& mask = masks.truncated.mask = source.deliver_random(size);
+  if (!reads_bits) return masks;
+  const Field& field = source.field();
   Vector r(field, size);
   negate(r, mask.value);
   if (how.compared_bits() > 0) {

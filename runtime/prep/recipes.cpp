@@ -143,16 +143,10 @@ Material product_material(const Bilinear& map) {
 }
 
 Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, const Tactics& tactics) {
-  const int high_bits = source.field().bits() - how.shift;
-  Rounded masks;
-  if (how.kind == Rounding::Kind::truncate && how.shift == 0) {
-    masks.truncated.mask = source.deliver_random(size);
-    return masks;
-  }
-
-  const int width = how.compared_bits();
-  if (tactics.draws_whole_mask(static_cast<std::int64_t>(size), width))
+  if (draws_whole_mask(static_cast<std::int64_t>(size), how, tactics))
     return prepare_drawn_rounding(source, size, how);
+  const int high_bits = source.field().bits() - how.shift, width = how.compared_bits();
+  Rounded masks;
   const auto prepare_less_than = tactics.field_trees ? prepare_tree_less_than : prepare_bit_less_than;
   Shared low, high;
   if (how.kind == Rounding::Kind::floor)
@@ -173,9 +167,8 @@ Rounded prepare_rounding(Source& source, std::size_t size, const Rounding& how, 
 
 Material rounding_material(const Field& field, std::int64_t size, const Rounding& how,
                            const Tactics& tactics) {
+  if (draws_whole_mask(size, how, tactics)) return drawn_rounding_material(size, how);
   const std::int64_t width = how.compared_bits();
-  if (width == 0 && how.shift == 0) return {.masks = size, .shares = size};
-  if (tactics.draws_whole_mask(size, how.compared_bits())) return drawn_rounding_material(size, how);
   Material material{.bits = size * field.bits(), .shares = size * (how.dropped_bits() > 0 ? 2 : 1)};
   if (width > 0 && tactics.field_trees)
     material.add(tree_less_than_material(how.compared_bits(), how.kind == Rounding::Kind::compare), size);

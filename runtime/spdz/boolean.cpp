@@ -46,10 +46,10 @@ using WordQuad [[gnu::vector_size(32)]] = std::uint64_t;
 
 /// In each half, the product of the low words for 0x00, of the high ones for 0x11, and of a's high word and
 /// b's low one for 0x01.
-template <int Words>
+template <int Choice>
 [[gnu::target("avx2,vpclmulqdq")]] WordQuad carryless_pairs(WordQuad a, WordQuad b) {
   return reinterpret_cast<WordQuad>(
-      _mm256_clmulepi64_epi128(reinterpret_cast<__m256i>(a), reinterpret_cast<__m256i>(b), Words));
+      _mm256_clmulepi64_epi128(reinterpret_cast<__m256i>(a), reinterpret_cast<__m256i>(b), Choice));
 }
 
 /// For the four columns from `first` on, of rows that have this length.

@@ -68,6 +68,11 @@ std::unique_ptr<LessThan> less_than_for(Party& party, Supply& supply, std::size_
 
 }  // namespace
 
+bool draws_whole_mask(std::int64_t size, const Rounding& how, const Tactics& tactics) {
+  if (how.compared_bits() > 0) return tactics.compares_in_bits(size, how.compared_bits());
+  return how.shift == 0 || tactics.boolean_from != Tactics::never;
+}
+
 std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const Tactics& tactics) {
   const int width = how.compared_bits();
   if (width == 0) return {{size}};
@@ -89,8 +94,7 @@ std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const T
 Protocol round_shares(Party& party, Supply& supply, Shared z, Rounding how, Rounded& out, OwedMacs owed) {
   const std::size_t size = z.size();
   const bool truncates = how.kind == Rounding::Kind::truncate;
-  const bool drawn = (truncates && how.shift == 0) ||
-                     party.tactics().draws_whole_mask(static_cast<std::int64_t>(size), how.compared_bits());
+  const bool drawn = draws_whole_mask(static_cast<std::int64_t>(size), how, party.tactics());
   Delivery whole = drawn ? supply.next_random(size) : Delivery();
   std::unique_ptr<LessThan> less = truncates ? nullptr : less_than_for(party, supply, size, how);
   if (!drawn) whole = supply.next(size);

@@ -43,6 +43,10 @@ struct Rounded {
 /// BitLTC works on this many values at a time, so that their bits stay in the cache.
 constexpr std::size_t comparison_block = 512;
 
+/// Whether r is drawn as one uniform element, whose shares need not be sent, and not built from bits. That
+/// serves if none of its bits are needed, or if the source sees them, as one of Boolean material does.
+bool draws_whole_mask(std::int64_t size, const Rounding& how, const Tactics& tactics);
+
 /// What it opens for `size` values, exchange by exchange.
 std::vector<Load> rounding_loads(std::int64_t size, const Rounding& how, const Tactics& tactics);
 

@@ -25,11 +25,6 @@ struct Tactics {
   bool compares_in_bits(std::int64_t size, int width) const {
     return width > 0 && size * width >= boolean_from;
   }
-  /// Whether a rounding's mask is drawn as one uniform element, whose shares need not be sent, and not built
-  /// from bits. Only a source of Boolean material sees the bits of such an element.
-  bool draws_whole_mask(std::int64_t size, int width) const {
-    return boolean_from != never && (width == 0 || compares_in_bits(size, width));
-  }
 };
 
 /// A Boolean MAC can be forged with odds of 2^-63, so a program that asks for more security than that keeps

@@ -97,7 +97,7 @@ TEST(Privacy, AMaskThatIsDrawnWholeHidesTheWholeField) {
          {Rounding{Kind::truncate, 16}, Rounding{Kind::floor, 3}, Rounding{Kind::compare, 16, 4},
           Rounding{Kind::compare, 16, 4, false, true}}) {
       const Field& field = Field::of(bits);
-      ASSERT_TRUE(fewest_bytes.draws_whole_mask(size, how.compared_bits()));
+      ASSERT_TRUE(draws_whole_mask(size, how, fewest_bytes));
       std::array<Rounded, 2> outs;
       const auto endings = round_zeros(field, size, how, fewest_bytes, outs).run_honestly();
       expect_uniform(opened_in(field, endings, 0, size), "c");
